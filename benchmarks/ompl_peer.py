@@ -21,7 +21,7 @@ import shapely
 from benchmarks.oracle import obstacle_geometry
 from benchmarks.scene_file import Document, read_scene, with_defaults
 from cca_planner.geometry.field import ObstacleField
-from cca_planner.search.finder import find_route
+from cca_planner.planning.route_job import search_route
 from cca_planner.simulation.scenario import scenario_from
 
 _CHECKS_PER_LENGTH = 50
@@ -96,16 +96,7 @@ def our_route(scene: Document) -> PeerResult:
     scenario = scenario_from(scene)
     settings, field = scenario.settings, ObstacleField(scenario.obstacles)
     began = time.perf_counter()
-    route = find_route(
-        settings.vehicle,
-        field,
-        scenario.start_state,
-        settings.vehicle.to_rear_axle(scenario.goal),
-        clearance=settings.clearance,
-        margin=settings.margin,
-        position_tolerance=settings.goal_tolerance.position,
-        yaw_tolerance=settings.goal_tolerance.yaw,
-    ).route
+    route = search_route(settings, field, scenario.start_state, scenario.goal).route
     seconds = time.perf_counter() - began
     return PeerResult(False, seconds) if route is None else PeerResult(True, seconds, route.length, route.reversals)
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from cca_planner.geometry.arrays import Floats
 from cca_planner.geometry.field import ObstacleField
-from cca_planner.search.finder import find_route
+from cca_planner.planning.route_job import search_route
 from cca_planner.simulation.scenario import Scenario
 from cca_planner.vehicle.model import SPEED, YAW, State, Vehicle, wrap
 from cca_planner.vehicle.trajectory import Trajectory, advance
@@ -63,17 +63,7 @@ def drive_peer(
 
 def _route(scenario: Scenario) -> Floats:
     """Evenly spaced poses along our search's route, so that no peer loses for picking the wrong side."""
-    settings = scenario.settings
-    found = find_route(
-        settings.vehicle,
-        ObstacleField(scenario.obstacles),
-        scenario.start_state,
-        settings.vehicle.to_rear_axle(scenario.goal),
-        clearance=settings.clearance,
-        margin=settings.margin,
-        position_tolerance=settings.goal_tolerance.position,
-        yaw_tolerance=settings.goal_tolerance.yaw,
-    )
+    found = search_route(scenario.settings, ObstacleField(scenario.obstacles), scenario.start_state, scenario.goal)
     if found.route is None or found.route.reversals or any(obstacle.moves for obstacle in scenario.obstacles):
         raise ValueError("the peers need a scenario that stands still and can be driven in forward gear")
     return found.route.at(np.arange(0.0, found.route.length + _ROUTE_SPACING, _ROUTE_SPACING))[:, : YAW + 1]

@@ -19,6 +19,11 @@ _SCALED_LENGTH = 5.0
 _SMOOTHING = 0.02
 
 
+def facing_corners(vehicle: Vehicle) -> int:
+    """The `corners` of a stage that serves this car."""
+    return 2 if len(vehicle.body) <= 4 else 3
+
+
 @functools.lru_cache(maxsize=16)
 def _blocks(shape: StageShape, fitted_radius: FittedRadius | None) -> tuple[Block, Block]:
     return Block.differentiated(stage_function(shape, fitted_radius)), Block.differentiated(terminal_function(shape))

@@ -26,5 +26,5 @@ class Cycle:
     route: Floats | None = None
     #: The optimiser's separating lines, as rows of a point and the unit normal that points at the car.
     planes: Floats = field(default_factory=lambda: np.empty((0, 4)))
-    #: Figures for diagnostics and benchmarks, such as `solve_ms` and `iterations`.
+    #: Figures for diagnostics and benchmarks, such as `iterations`.
     timings: dict[str, float] = field(default_factory=dict)

@@ -13,7 +13,7 @@ import numpy as np
 from cca_planner.geometry.arrays import Floats
 from cca_planner.optimization import layout as at
 from cca_planner.optimization.layout import StageShape
-from cca_planner.optimization.problem import Problem
+from cca_planner.optimization.problem import Problem, facing_corners
 from cca_planner.optimization.stage import FittedRadius
 from cca_planner.planning.drivable import drivable
 from cca_planner.planning.leg import Leg
@@ -37,7 +37,7 @@ _COLD_ITERATIONS = 10  # times those of a warm solve
 
 def stage_shapes(settings: Settings) -> tuple[StageShape, StageShape, StageShape]:
     """The stages for open ground, for clutter, and for tight gaps."""
-    corners, most = 2 if len(settings.vehicle.body) <= 4 else 3, settings.horizon.obstacles
+    corners, most = facing_corners(settings.vehicle), settings.horizon.obstacles
     return StageShape(FEW_OBSTACLES, corners), StageShape(most, corners), StageShape(most, corners, _REFINED_PARTS)
 
 
@@ -77,7 +77,7 @@ class Horizon:
         self._knots, self._warm = time + self._offsets, False
 
     def knots(self, time: float) -> Floats:
-        """The times of the knots of a plan that starts at `time`."""
+        """Moves the horizon and its warm start on to `time`, and gives the knots' times. A repeat changes nothing."""
         interval, period = self._settings.interval, 1.0 / self._settings.frequency
         if not self._knots[0] - period <= time < self._knots[len(self._knots) // 2]:
             self.restart_clock(time)

@@ -15,9 +15,10 @@ from cca_planner.planning.manoeuvre_guess import first_guess
 from cca_planner.planning.manoeuvre_nlp import optimised_plans
 from cca_planner.planning.manoeuvre_rollout import rolled_out_plan
 from cca_planner.planning.manoeuvre_stops import after, braking_steps, stop_and_steer
+from cca_planner.planning.route_job import search_route
 from cca_planner.planning.settings import Settings
 from cca_planner.planning.standoff import StandoffKeeper
-from cca_planner.search.finder import SearchResult, find_route
+from cca_planner.search.finder import SearchResult
 from cca_planner.search.route import Route
 from cca_planner.vehicle.model import State
 from cca_planner.vehicle.trajectory import Trajectory
@@ -67,17 +68,7 @@ class _Manoeuvre:
         return Cycle("blocked", reason, braking, verdict.certified, clearance, self._outline(route))
 
     def _search(self, start: State) -> SearchResult:
-        settings = self._settings
-        return find_route(
-            self._vehicle,
-            self._field,
-            start,
-            self._vehicle.to_rear_axle(self._goal.pose),
-            clearance=settings.clearance,
-            margin=settings.margin,
-            position_tolerance=settings.goal_tolerance.position,
-            yaw_tolerance=settings.goal_tolerance.yaw,
-        )
+        return search_route(self._settings, self._field, start, self._goal.pose)
 
     def _accepted(self, plan: Trajectory, field: ObstacleField) -> Judged | None:
         if self._goal.miss(self._settings, plan.states[-1]) > 1.0:

@@ -8,7 +8,7 @@ from cca_planner.geometry.arrays import Floats
 from cca_planner.geometry.field import ObstacleField
 from cca_planner.optimization import layout as at
 from cca_planner.optimization.layout import StageShape
-from cca_planner.optimization.problem import Problem
+from cca_planner.optimization.problem import Problem, facing_corners
 from cca_planner.planning.drivable import drivable
 from cca_planner.planning.manoeuvre_guess import Knots, shunting_time
 from cca_planner.planning.planes import place_planes
@@ -37,7 +37,7 @@ _FINER = 0.02
 
 
 def stage_shape(settings: Settings) -> StageShape:
-    return StageShape(4, 2 if len(settings.vehicle.body) <= 4 else 3, free_duration=True)
+    return StageShape(4, facing_corners(settings.vehicle), free_duration=True)
 
 
 def optimised_plans(

@@ -2,16 +2,19 @@
 
 import math
 import threading
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from cca_planner.geometry import compiled
+from cca_planner.geometry.arrays import Floats
 from cca_planner.geometry.field import ObstacleField
 from cca_planner.geometry.obstacle import Obstacle
 from cca_planner.planning.goal import Goal
 from cca_planner.planning.settings import Settings
 from cca_planner.search.finder import SearchResult, find_route
+from cca_planner.search.world import Flag
 from cca_planner.vehicle.model import State
 
 # The route's margin, in optimiser's margins, on a first search and after each time that the car got stuck on one.
@@ -19,6 +22,31 @@ _MARGINS = (2.0, 4.0, 8.0, 1.5)
 # In car lengths per second: what counts as standing, on a first search and once the car has waited in vain.
 _SLOW = (0.02, 0.15)
 _COMPILER_POLL = 0.05
+
+
+def search_route(
+    settings: Settings,
+    field: ObstacleField,
+    start: State,
+    goal: Sequence[float] | Floats,
+    *,
+    margins: float = 1.0,
+    guide: Floats | None = None,
+    cancel: Flag | None = None,
+) -> SearchResult:
+    """`find_route` to the base frame's pose `goal`, keeping the clearance and so many of the optimiser's margins."""
+    return find_route(
+        settings.vehicle,
+        field,
+        start,
+        settings.vehicle.to_rear_axle(goal),
+        clearance=settings.clearance,
+        margin=margins * settings.margin,
+        position_tolerance=settings.goal_tolerance.position,
+        yaw_tolerance=settings.goal_tolerance.yaw,
+        guide=guide,
+        cancel=cancel,
+    )
 
 
 class RouteJob:
@@ -73,18 +101,9 @@ class RouteJob:
             self._outcome = error
 
     def _search(self, field: ObstacleField) -> SearchResult:
-        settings = self._settings
-        return find_route(
-            settings.vehicle,
-            field,
-            self.state,
-            np.array(settings.vehicle.to_rear_axle(self.goal.pose)),
-            clearance=settings.clearance,
-            margin=settings.margin * _MARGINS[self._setbacks % len(_MARGINS)],
-            position_tolerance=settings.goal_tolerance.position,
-            yaw_tolerance=settings.goal_tolerance.yaw,
-            guide=self.goal.guide,
-            cancel=self._cancel,
+        goal, margins = self.goal, _MARGINS[self._setbacks % len(_MARGINS)]
+        return search_route(
+            self._settings, field, self.state, goal.pose, margins=margins, guide=goal.guide, cancel=self._cancel
         )
 
     def _halted(self, obstacle: Obstacle, slow: float) -> Obstacle:

@@ -1,6 +1,8 @@
 """Sends a command in each form that a car may listen to."""
 
 import time
+from collections.abc import Callable
+from typing import Any
 
 from geometry_msgs.msg import Twist, TwistStamped
 from rclpy.duration import Duration
@@ -11,7 +13,7 @@ from cca_planner.ros.timebase import stamp_of
 from cca_planner.vehicle.declaration import SettingError
 from cca_planner.vehicle.model import Vehicle
 
-__all__ = ["AckermannDriveStamped", "CommandPublisher", "require_command"]
+__all__ = ["AckermannDriveStamped", "CommandPublisher", "require_command", "subscribe_to_commands"]
 
 try:
     from ackermann_msgs.msg import AckermannDriveStamped
@@ -24,6 +26,12 @@ _LAST_WORD_TIMEOUT = 1.0
 def require_command(topic: str) -> None:
     if topic == "ackermann_cmd" and AckermannDriveStamped is None:
         raise SettingError("car_obeys", "cannot be ackermann_cmd, since ackermann_msgs is not installed")
+
+
+def subscribe_to_commands(node: Node, topic: str, stamped: bool, callback: Callable[[Any], None]) -> None:
+    """For a simulated car that obeys `topic`."""
+    kind = AckermannDriveStamped if topic == "ackermann_cmd" else TwistStamped if stamped else Twist
+    node.create_subscription(kind, topic, callback, 10)
 
 
 class CommandPublisher:

@@ -9,7 +9,7 @@ from rclpy.node import Node
 from rclpy.serialization import deserialize_message
 from std_msgs.msg import Float64
 
-from cca_planner.ros.commands import AckermannDriveStamped, require_command
+from cca_planner.ros.commands import AckermannDriveStamped, require_command, subscribe_to_commands
 from cca_planner.ros.gazebo_settings import GazeboSettings
 from cca_planner.ros.parameters import NODE_OPTIONS, Parameters
 from cca_planner.ros.scene_feed import SceneFeed
@@ -52,11 +52,7 @@ class GazeboNode(Node):
 
         self.create_subscription(Odometry, "odom", self._on_odometry, 1, raw=True)
         self.create_subscription(Odometry, "gazebo/traffic", self._on_traffic, 1, raw=True)
-        if settings.car_obeys == "ackermann_cmd":
-            self.create_subscription(AckermannDriveStamped, "ackermann_cmd", self._on_command, 10)
-        else:
-            kind = TwistStamped if settings.enable_stamped_cmd_vel else Twist
-            self.create_subscription(kind, "cmd_vel", self._on_command, 10)
+        subscribe_to_commands(self, settings.car_obeys, settings.enable_stamped_cmd_vel, self._on_command)
 
     def run(self, stopping: threading.Event) -> int:
         # A large scene takes long to send and draw, and the joints must not wait for that.

@@ -14,7 +14,7 @@ from rosgraph_msgs.msg import Clock
 from std_msgs.msg import Float64
 
 from cca_planner.geometry.field import ObstacleField
-from cca_planner.ros.commands import AckermannDriveStamped, require_command
+from cca_planner.ros.commands import AckermannDriveStamped, require_command, subscribe_to_commands
 from cca_planner.ros.parameters import NODE_OPTIONS, Parameters
 from cca_planner.ros.scene_feed import SceneFeed
 from cca_planner.ros.scene_markers import SceneMarkers
@@ -56,11 +56,7 @@ class SimulatorNode(Node):
 
         if scenario.start_speed:
             self.create_subscription(DiagnosticArray, "/diagnostics", self._on_diagnostics, 10)
-        if settings.car_obeys == "ackermann_cmd":
-            self.create_subscription(AckermannDriveStamped, "ackermann_cmd", self._on_command, 10)
-        else:
-            kind = TwistStamped if settings.enable_stamped_cmd_vel else Twist
-            self.create_subscription(kind, "cmd_vel", self._on_command, 10)
+        subscribe_to_commands(self, settings.car_obeys, settings.enable_stamped_cmd_vel, self._on_command)
 
     def run(self, stopping: threading.Event) -> int:
         for now in self._simulated_times(stopping) if self._owns_clock else self._real_times(stopping):
