@@ -4,8 +4,8 @@ Knots are fixed in absolute time, and only the first interval shrinks. So from o
 is still a solution, and once per interval a new knot is added at the far end.
 """
 
-import itertools
 import math
+import threading
 from typing import Any
 
 import numpy as np
@@ -56,8 +56,13 @@ class Horizon:
         self._settings, self._vehicle = settings, settings.vehicle
         self._native = "off" if not settings.solver.compile else "background" if background else "wait"
         self._shapes, self._fitted_radius = stage_shapes(settings), _fitted_radius(settings)
-        self._problems: dict[StageShape, Problem] = {}
-        self.problem = self._problem_of(self._shapes[0])
+        self._problems = {shape: self._built(shape) for shape in self._shapes[:2]}
+        self.problem = self._problems[self._shapes[0]]
+        # The refined problem is to hold up neither the start nor the first tight gap.
+        if background:
+            threading.Thread(target=self._problem_of, args=(self._shapes[2],), name="refined-problem").start()
+        else:
+            self._problem_of(self._shapes[2])
         self._crowded_at = -math.inf
         self._offsets: Floats = settings.interval * np.arange(settings.horizon.intervals + 1.0)
         self._knots: Floats = self._offsets - math.inf
@@ -65,9 +70,6 @@ class Horizon:
         self._gear = 0.0
         self._warm = False
         self.iterations = 0
-        # Built now, they hold up no cycle later. The refined one is rarely needed, and would slow the start.
-        for shape, warm in itertools.product(self._shapes[:2], (False, True)):
-            self._problem_of(shape).solver(**self._effort(warm))
 
     def forget(self) -> None:
         """Makes the next solve start from the reference and not from the last solution."""
@@ -138,16 +140,20 @@ class Horizon:
         return np.hstack([points, normals])
 
     def _problem_of(self, shape: StageShape) -> Problem:
-        if shape not in self._problems:
-            self._problems[shape] = Problem(
-                self._vehicle,
-                shape,
-                self._settings.horizon.intervals,
-                solver=self._settings.solver.name,
-                native=self._native,
-                fitted_radius=self._fitted_radius if shape.parts == 1 else None,
-            )
-        return self._problems[shape]
+        return self._problems.get(shape) or self._problems.setdefault(shape, self._built(shape))
+
+    def _built(self, shape: StageShape) -> Problem:
+        problem = Problem(
+            self._vehicle,
+            shape,
+            self._settings.horizon.intervals,
+            solver=self._settings.solver.name,
+            native=self._native,
+            fitted_radius=self._fitted_radius if shape.parts == 1 else None,
+        )
+        for warm in (False, True):
+            problem.solver(**self._effort(warm))
+        return problem
 
     def _effort(self, warm: bool) -> dict[str, Any]:
         solver = self._settings.solver
