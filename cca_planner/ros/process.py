@@ -14,7 +14,7 @@ from typing import Any, Protocol
 BAD_INPUT = 2
 # A thread that wants the GIL waits this long for one that has it. The default of 5 ms is a whole planning cycle.
 _SWITCH_INTERVAL = 0.0005
-_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8
 
 
 class Runnable(Protocol):
@@ -78,11 +78,12 @@ def make_executor(context: Any = None) -> Any:
 
 
 def _give_large_blocks_back() -> None:
-    """Left alone, glibc keeps the buffers of past route searches, in the arena of each thread that ran one."""
+    """Left alone, glibc keeps the buffers of past searches and solvers, in an arena for each thread that made one."""
     if platform.libc_ver()[0] == "glibc":
         libc = ctypes.CDLL(None)
         libc.mallopt(_M_MMAP_THRESHOLD, 2**20)
         libc.mallopt(_M_TRIM_THRESHOLD, 2**22)
+        libc.mallopt(_M_ARENA_MAX, 1)
 
 
 def _spin(executor: Any, stopping: threading.Event, crashed: threading.Event) -> None:
