@@ -7,6 +7,7 @@ import argparse
 import array
 import math
 import os
+import re
 import sys
 import time
 from collections import Counter
@@ -21,7 +22,7 @@ from sensor_msgs.msg import LaserScan
 from std_msgs.msg import Header
 from std_srvs.srv import Trigger
 
-from benchmarks.node_probe import Probe
+from benchmarks.node_probe import ODOMETRY_PERIOD, Probe
 from cca_planner.geometry.arrays import Floats
 from cca_planner.geometry.field import ObstacleField
 from cca_planner.geometry.obstacle import Obstacle, Piece, rotation
@@ -128,12 +129,13 @@ class Faults:
         self._parameters = probe.node.create_client(SetParameters, "cca_planner/set_parameters")
         self._cancel = probe.node.create_client(Trigger, "cca_planner/cancel")
         self._polygons: list[int] = []
-        self._odometry = ""
+        self._odometry, self._reading = "", Odometry()
         self.latest = "none"
         self.counts: Counter[str] = Counter()
         self._kinds: dict[str, Callable[[], object]] = {
             "silent odometry": lambda: self._spoil("silent"),
             "NaN odometry": lambda: self._spoil("nan"),
+            "frozen odometry": lambda: self._spoil("frozen"),
             "odometry jump": lambda: self._spoil("jump"),
             "NaN polygon": lambda: self._send(9000, _SQUARE * math.nan),
             "unknown frame": lambda: self._send(9001, _SQUARE, "nowhere"),
@@ -156,6 +158,9 @@ class Faults:
             self._probe.send_polygon(self._polygons.pop(), np.empty((0, 2)))
 
     def edit(self, message: Odometry) -> Odometry | None:
+        if self._odometry == "frozen":
+            message.pose, message.twist = self._reading.pose, self._reading.twist
+        self._reading = message
         if self._odometry == "jump":
             message.pose.pose.position.x += 3.0
             self._odometry = ""
@@ -178,6 +183,7 @@ class Tally:
     def __init__(self) -> None:
         self.goals: Counter[str] = Counter()
         self.statuses: Counter[str] = Counter()
+        self.blockages: Counter[str] = Counter()
         self.least, self.contacts, self.struck_at_rest = math.inf, 0, 0
         self.memory: list[float] = []
         self.loads: list[float] = []
@@ -186,6 +192,8 @@ class Tally:
     def measure(self, probe: Probe, standing: float, walking: float, fault: str) -> None:
         speed = probe.car.state.speed
         self.statuses[probe.figures["status"]] += 1
+        if probe.figures["status"] == "blocked":
+            self.blockages[re.sub(r" \d+", "", probe.figures["reason"])] += 1
         self.least, touching = min(self.least, standing), min(standing, walking) <= 0.0
         if touching and not self._touching:
             self.struck_at_rest += standing > 0.0 and speed == 0.0
@@ -247,6 +255,8 @@ def main() -> int:
         "Load": f"mean {np.mean(tally.loads):.1f}, most {max(tally.loads):.1f}, on {os.cpu_count()} cores",
         "Goals": ", ".join(f"{count} {how}" for how, count in tally.goals.items()),
         "Status": ", ".join(f"{n / tally.statuses.total():.0%} {name}" for name, n in tally.statuses.most_common()),
+        "Blocked": "; ".join(f"{n * ODOMETRY_PERIOD:.1f} s: {why}" for why, n in tally.blockages.most_common())
+        or "never",
         "Faults": f"{faults.counts.total()} of {len(faults.counts)} kinds",
         "Ended cleanly": "yes" if clean else f"no:\n{probe.output[-3000:]}",
         "Contacts": f"{tally.contacts}; a walker ran into the standing car {tally.struck_at_rest} times",

@@ -69,7 +69,10 @@ class StateEstimator:
     def __init__(self, settings: Settings) -> None:
         self.stamp = -math.inf
         self.state: State | None = None
+        #: Whether the latest odometry was passed over, for showing a speed but the very pose of the one before.
+        self.is_frozen = False
         self.orders = OrderQueue()
+        self._pose: Pose | None = None
         self._measured = State(0.0, 0.0, 0.0)
         self._yaw_rate = 0.0
         # The wheels are at servo + trim, and the car turns as if they were at gain · (servo + trim) + bias.
@@ -124,6 +127,11 @@ class StateEstimator:
         """Takes odometry of the rear axle. Returns a description if the pose jumped."""
         elapsed, timeout = stamp - self.stamp, self._settings.odom_timeout
         if -timeout < elapsed < -INSTANT:
+            return None
+        # A driver that has lost its sensor may go on sending the last reading under new stamps.
+        self.is_frozen = pose == self._pose and elapsed > INSTANT and abs(speed) > self._standstill_speed
+        self._pose = pose
+        if self.is_frozen:
             return None
         measured, jump = State(*pose, speed), None
         if self.state is None:
@@ -216,8 +224,11 @@ class StateEstimator:
     def _speed_without_noise(self, speed: float) -> float:
         if self.orders and self.orders[0].speed != 0.0:
             return speed
-        threshold = self._settings.tracking.standstill_speed + 3.0 * math.sqrt(self._speed_noise.variance)
-        return 0.0 if abs(speed) <= threshold else speed
+        return 0.0 if abs(speed) <= self._standstill_speed else speed
+
+    @property
+    def _standstill_speed(self) -> float:
+        return self._settings.tracking.standstill_speed + 3.0 * math.sqrt(self._speed_noise.variance)
 
     def _read_servo(self, stamp: float, speed: float, yaw_rate: float) -> None:
         vehicle, reading = self._settings.vehicle, self._servo_reading

@@ -39,8 +39,9 @@ _APPROACH = 3.0
 class Pilot:
     """Call `plan` and then `command` `frequency` times a second, from one thread or from two.
 
-    Any thread may call any method, and only `plan` and `reconfigure` take long. Poses are those of the base frame.
-    Times are seconds on one clock, which is never read here. Values that are not finite raise ValueError.
+    Any thread may call any method, and only `plan`, `reconfigure` and `abandon_solve` take long. Poses are those of
+    the base frame. Times are seconds on one clock, which is never read here. Values that are not finite raise
+    ValueError.
     """
 
     def __init__(
@@ -70,7 +71,8 @@ class Pilot:
         self._braking = self._afresh = False
         self._latency = Latency()
 
-    def observe(self, stamp: float, pose: Sequence[float] | Floats, speed: float, yaw_rate: float) -> None:
+    def observe(self, stamp: float, pose: Sequence[float] | Floats, speed: float, yaw_rate: float) -> bool:
+        """Takes odometry. False if its pose is frozen: it has a speed, but the very pose of the one before."""
         _require_finite("odometry", stamp, *pose, speed, yaw_rate)
         if max(abs(speed), abs(yaw_rate)) > LARGEST_SPEED or max(map(abs, pose)) > LARGEST_COORDINATE:
             raise ValueError(f"odometry is beyond the limits of {LARGEST_SPEED:g} m/s and {LARGEST_COORDINATE:g} m")
@@ -79,6 +81,7 @@ class Pilot:
             jump = self._tracker.estimator.observe(float(stamp), rear_axle, float(speed), float(yaw_rate))
             if jump and self._tracker.chain is not None:
                 self._jump, self._jumped = jump, stamp
+            return not self._tracker.estimator.is_frozen
 
     def observe_steering(self, stamp: float, angle: float) -> None:
         """The measured angle of the bicycle's front wheel. Without it, the angle is estimated."""
@@ -130,6 +133,17 @@ class Pilot:
             self._tracker.configure(settings)
             if planner is not None:
                 self._slot.replace(planner)
+
+    def abandon_solve(self) -> None:
+        """For when `plan` does not return: builds a new Planner, which the next `plan`, from another thread, uses."""
+        settings = self.settings
+        planner = self._build(settings)
+        with self._lock:
+            self._epoch += 1
+            # Settings that changed meanwhile have brought a newer Planner.
+            if planner_settings(settings) == planner_settings(self.settings):
+                self._slot.replace(planner)
+            self._slot.abandon_step()
 
     def reset(self) -> None:
         """After a jump of the clock: forgets the plan and the odometry, and keeps the goal and the obstacles."""
@@ -200,7 +214,8 @@ class Pilot:
         try:
             cycle = self._slot.step(time, state, field)
         except Exception as error:
-            self._note_failure(error)
+            if epoch == self._epoch:
+                self._note_failure(error)
             return None
         if not cycle.certified and not self._afresh:
             cycle = self._way_back(time, state, field) or cycle
@@ -230,6 +245,8 @@ class Pilot:
             return None
         stamp, timeout = self._tracker.estimator.stamp, self.settings.odom_timeout
         if self._now - stamp > timeout:
+            if self._tracker.estimator.is_frozen:
+                return f"odometry has shown a speed but the same pose for more than {timeout:g} s (odom_timeout)"
             return f"no odometry for more than {timeout:g} s (odom_timeout)"
         if stamp - self._now > max(timeout, _CLOCK_SKEW) and self._now > -math.inf:
             return "odometry is stamped in the future: is it on another clock?"

@@ -86,6 +86,10 @@ class PlannerSlot:
         if unused is not None:
             unused.close()
 
+    def abandon_step(self) -> None:
+        """After `replace`: the next step does not wait for the one that is under way."""
+        self._stepping = threading.Lock()
+
     def step(self, time: float, state: State, field: ObstacleField) -> Cycle:
         """Raises what the Planner raises, and ValueError for a plan that cannot be driven."""
         with self._stepping:
@@ -110,11 +114,12 @@ class PlannerSlot:
         """Drops the goal, and with it any search, unless a step is under way."""
         with self._requests:
             self._goal = None
-        if self._stepping.acquire(blocking=False):
+        stepping = self._stepping
+        if stepping.acquire(blocking=False):
             try:
                 self._planner.cancel()
             finally:
-                self._stepping.release()
+                stepping.release()
 
     def close(self) -> None:
         for planner in (self._planner, self._successor):

@@ -30,7 +30,8 @@ class CarTopics:
         if not all(abs(value) <= LARGEST_SPEED for value in (twist.linear.x, twist.linear.y, twist.angular.z)):
             raise ValueError(f"its velocity must be finite and within ±{LARGEST_SPEED:g}")
         stamp = self._stamp(message, received)
-        self._pilot.observe(stamp, pose, twist.linear.x, twist.angular.z)
+        if not self._pilot.observe(stamp, pose, twist.linear.x, twist.angular.z):
+            return False
         planning, base = frame_name(message.header.frame_id) or "odom", frame_name(message.child_frame_id)
         self._frames.note_odometry(planning, base, stamp, pose)
         return True

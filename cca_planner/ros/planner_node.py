@@ -18,7 +18,6 @@ from sensor_msgs.msg import JointState
 from std_srvs.srv import Trigger
 
 from cca_planner.geometry.compiled import is_interpreted
-from cca_planner.planning.cycle import Cycle
 from cca_planner.planning.pilot import Pilot
 from cca_planner.ros.car_topics import CarTopics
 from cca_planner.ros.commands import CommandPublisher, require_command
@@ -26,7 +25,8 @@ from cca_planner.ros.display import Display, View
 from cca_planner.ros.frames import Frames
 from cca_planner.ros.input_log import InputLog
 from cca_planner.ros.parameters import NODE_OPTIONS, Parameters
-from cca_planner.ros.reporter import CycleTimes, Reporter
+from cca_planner.ros.plan_loop import Loop, PlanLoop
+from cca_planner.ros.reporter import Reporter
 from cca_planner.ros.settings import READ_ONLY, NodeSettings
 from cca_planner.ros.subscriptions import best_effort
 from cca_planner.ros.timebase import Timebase
@@ -48,11 +48,10 @@ class PlannerNode(Node):
         self._log, self._frames = InputLog(self), Frames(self)
         self._time = Timebase(self.get_clock(), self._on_clock_jump)
         self._commands = CommandPublisher(self, self._settings.enable_stamped_cmd_vel)
-        self._reporter, self._display, self._cycle_times = Reporter(self), Display(self), CycleTimes()
+        self._reporter, self._display = Reporter(self), Display(self)
         self._world = World(self, self._pilot, self._frames, self._time, self._log, lambda: self._settings)
-        self._cycle: Cycle | None = None
-        self._ticks = 0
-        self._ticked, self._planned = threading.Event(), threading.Event()
+        self._planning = PlanLoop(self._pilot, self._time.now, self._spawn)
+        self._stopping = threading.Event()
         self._crashed = False
 
         car = CarTopics(self._pilot, self._frames, lambda: self._settings)
@@ -66,23 +65,30 @@ class PlannerNode(Node):
         )
 
     def run(self, stopping: threading.Event) -> int:
-        for name, loop in (("plan", self._plan), ("world", self._world.run), ("show", self._show)):
-            threading.Thread(target=self._guarded, args=(loop, stopping), name=name, daemon=True).start()
-        self._guarded(self._command, stopping)
+        self._stopping = stopping
+        self._planning.start()
+        self._spawn("world", self._world.run)
+        self._spawn("show", self._show)
+        self._guarded(self._command)
         self._commands.stop_for_good(self._time.now(), self._frames.base, self._settings.vehicle)
         self._display.close()
         self._pilot.close()
         return int(self._crashed)
 
-    def _guarded(self, loop: Callable[[threading.Event], None], stopping: threading.Event) -> None:
+    def _spawn(self, name: str, loop: Loop) -> threading.Thread:
+        thread = threading.Thread(target=self._guarded, args=(loop,), name=name, daemon=True)
+        thread.start()
+        return thread
+
+    def _guarded(self, loop: Loop) -> None:
         """A node that has lost a thread must not drive on."""
         try:
-            loop(stopping)
+            loop(self._stopping)
         except Exception:
-            if not stopping.is_set():
+            if not self._stopping.is_set():
                 self._crashed = True
                 self.get_logger().fatal(f"stopping the car after an internal error:\n{traceback.format_exc()}")
-        stopping.set()
+            self._stopping.set()
 
     def _command(self, stopping: threading.Event) -> None:
         for _ in self._time.ticks(lambda: 1.0 / self._settings.frequency, stopping):
@@ -90,27 +96,16 @@ class PlannerNode(Node):
                 self._pilot.set_fault("inputs", self._log.missing(self._settings.required, now) or self._world.lag(now))
                 command = self._pilot.command(now)
             self._commands.send(command, now, self._frames.base, self._settings.vehicle)
-            # The cycle that starts now has a whole period until the next command uses it.
-            self._ticks += 1
-            self._ticked.set()
-
-    def _plan(self, stopping: threading.Event) -> None:
-        while not stopping.is_set():
-            if self._ticked.wait(_LONGEST_WAIT):
-                self._ticked.clear()
-                tick, began = self._ticks, time.perf_counter()
-                cycle = self._pilot.plan(self._time.now())
-                if cycle.status in ("driving", "blocked"):
-                    self._cycle_times.add(time.perf_counter() - began, self._ticks - tick)
-                self._cycle = None if cycle.status in ("idle", "arrived") and not len(cycle.plan.inputs) else cycle
-                self._planned.set()
+            self._planning.tick()
 
     def _show(self, stopping: threading.Event) -> None:
         """Runs in the gap after each cycle, and by the wall clock too, so that it speaks while `/clock` is silent."""
         diagnosed, said = -math.inf, ("", 0)
         while not stopping.is_set():
-            self._planned.wait(_LONGEST_WAIT)
-            self._planned.clear()
+            self._planning.planned.wait(_LONGEST_WAIT)
+            self._planning.planned.clear()
+            if self._planning.replace_if_hung():
+                self._log.warn("solver", "a solve did not return, so a new planner has taken over")
             view = self._view()
             news = view.reason, len(view.field.obstacles)
             due = time.monotonic() - diagnosed > (_DIAGNOSTICS_PERIOD if news == said else _LONGEST_WAIT)
@@ -124,7 +119,7 @@ class PlannerNode(Node):
 
     def _view(self) -> View:
         # Read first, so that a plan is never stamped earlier than it was made.
-        cycle = self._cycle
+        cycle = self._planning.cycle
         now, status, reason = self._time.now(), self._pilot.status, self._pilot.reason
         lacking = [what for what in self._pilot.missing if what != "goal" or not self._world.goals.has_goal]
         waits = [f"{what} on {' or '.join(map(self._log.full_name, _TOPICS_OF[what]))}" for what in lacking]
@@ -138,7 +133,7 @@ class PlannerNode(Node):
         return View(now, frame, self._settings, status, reason, world.store.field, shown, frames.car, world.goals.pose)
 
     def _figures(self, view: View) -> dict[str, object]:
-        figures = self._cycle_times.figures()
+        figures = self._planning.times.figures()
         if view.cycle:
             figures |= {"certified": view.cycle.certified, "clearance": view.cycle.clearance, **view.cycle.timings}
         figures |= {"obstacles": len(view.field.obstacles), "pieces": len(view.field.pieces)}
@@ -167,7 +162,7 @@ class PlannerNode(Node):
 
     def _on_clock_jump(self, now: float) -> None:
         self._log.warn("clock", "the clock went back, so the plan was dropped")
-        self._cycle = None
+        self._planning.cycle = None
         self._pilot.reset()
         self._frames.forget()
         self._log.restart()

@@ -75,6 +75,33 @@ def test_commands_go_on_while_a_solve_takes_two_seconds(way_closes):
     assert min(command.speed for command in rig.commands) >= 0.0
 
 
+@pytest.mark.parametrize("late_result", [elsewhere, lambda cycle: cycle])
+def test_an_abandoned_solve_is_not_waited_for_and_its_result_is_ignored(late_result):
+    rig = Rig(goal=(25, 0, 0))
+    rig.show(IN_THE_WAY)
+    rig.reach_speed()
+    entered, released = threading.Event(), threading.Event()
+
+    def hang(cycle):
+        entered.set()
+        released.wait()
+        return late_result(cycle)
+
+    rig.planner.meddle = hang
+    solve = threading.Thread(target=rig.pilot.plan, args=(rig.now,), daemon=True)
+    solve.start()
+    assert entered.wait(60)
+    rig.run(8.0, plan=False)
+    assert rig.car.state.speed == 0.0
+    rig.pilot.abandon_solve()
+    rig.reach_speed()
+    released.set()
+    solve.join()
+    assert rig.pilot.status == "driving"
+    rig.arrive()
+    assert rig.least_distance(IN_THE_WAY) >= 0.1
+
+
 def test_a_planner_that_is_always_slow_still_drives():
     rig = Rig()
     rig.show(box(4, 5, -0.5, 0.5))
@@ -102,6 +129,27 @@ def test_odometry_that_stops():
     assert rig.commands[-1].speed == 0.0
     rig.sensor = lambda odometry: odometry
     rig.arrive()
+
+
+def test_odometry_that_freezes_under_new_stamps():
+    rig = Rig(goal=(15, 0, 0))
+    rig.reach_speed()
+    last = rig.car.odometry()
+    rig.sensor = lambda odometry: last._replace(stamp=odometry.stamp)
+    rig.run(0.6 + 3.0 / 4.0 + 0.05)
+    assert (rig.pilot.status, rig.car.state.speed) == ("fault", 0.0)
+    assert "same pose" in rig.pilot.reason
+    rig.sensor = lambda odometry: odometry
+    rig.arrive()
+
+
+def test_a_pose_that_is_renewed_less_often_than_it_is_sent_is_no_fault():
+    rig, held = Rig(goal=(15, 2, 0)), {}
+    rig.show(IN_THE_WAY)
+    rig.sensor = lambda odometry: odometry._replace(pose=held.setdefault(rig.ticks // 4, odometry.pose))
+    rig.arrive()
+    assert "fault" not in rig.statuses
+    assert rig.least_distance(IN_THE_WAY) >= 0.1
 
 
 @pytest.mark.parametrize("jump", [(0, 2, 0), (0, 0, 1)])

@@ -2,6 +2,7 @@
 
 import os
 import sys
+import threading
 import time
 from pathlib import Path
 
@@ -17,6 +18,9 @@ honest_solve = Solver.solve
 def solve(self, **arrays):
     while FAULT.read_text() == "hangs":
         time.sleep(0.01)
+    if FAULT.read_text() == "never returns":
+        FAULT.write_text("")
+        threading.Event().wait()
     if FAULT.read_text() == "raises":
         raise ZeroDivisionError("an injected fault")
     solution = honest_solve(self, **arrays)

@@ -36,6 +36,15 @@ def test_commands_keep_their_rate_whatever_the_solver_does(new_rig, tmp_path):
         rig.waits_for_plans = True
         rig.arrive([obstacle])
 
+    rig.reset()
+    rig.get_up_to_speed((24, 0, 0))
+    fault.write_text("never returns")
+    rig.waits_for_plans = False
+    rig.run_until(lambda: rig.speed == 0.0, limit=10.0)
+    rig.wait(lambda: "a new planner has taken over" in rig.report.message)
+    rig.waits_for_plans = True
+    rig.arrive()
+
 
 def test_brakes_without_odometry_and_goes_on_with_it(rig):
     rig.get_up_to_speed((15, 0, 0))
@@ -43,6 +52,21 @@ def test_brakes_without_odometry_and_goes_on_with_it(rig):
     rig.expect("fault", "odom_timeout", f"{rig.node.get_namespace()}/odom")
     rig.run_until(lambda: rig.speed == 0.0, limit=1.5)
     rig.sends_odometry = True
+    rig.arrive()
+
+
+def test_brakes_while_odometry_is_frozen(rig):
+    readings = []
+
+    def freeze(odometry):
+        readings.append((odometry.pose, odometry.twist))
+        odometry.pose, odometry.twist = readings[0]
+
+    rig.get_up_to_speed((15, 0, 0))
+    rig.edit_odometry = freeze
+    rig.expect("fault", "same pose")
+    rig.run_until(lambda: rig.speed == 0.0, limit=1.5)
+    rig.edit_odometry = lambda odometry: None
     rig.arrive()
 
 
