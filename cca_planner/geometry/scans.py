@@ -82,7 +82,7 @@ class ScanMemory:
         is_valid = (ranges >= scan.range_min) & (ranges > 0.0)
         free = np.where(is_valid, np.minimum(ranges, min(scan.range_max, 2.0 * self._reach)), 0.0) / size
 
-        points = eye + beams * free
+        points = np.asarray(eye + beams * free, dtype=np.complex128)
         padding = body_radius / size + _BODY_PADDING
         is_hit = is_valid & (ranges < min(scan.range_max, self._reach)) & ~_within(outline, padding, points)
         joined = is_hit[:-1] & is_hit[1:] & (np.abs(np.diff(points)) <= self._bridge / size)

@@ -47,7 +47,7 @@ def planner_settings(settings: Settings) -> Settings:
         max_steering_rate=share * vehicle.max_steering_rate,
     )
     read = {field.name: getattr(settings, field.name) for field in fields(Settings) if field.name not in _NOT_READ}
-    return Settings(**read | {"vehicle": reduced})
+    return replace(Settings(**read), vehicle=reduced)
 
 
 class PlannerSlot:

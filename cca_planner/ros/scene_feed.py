@@ -121,5 +121,6 @@ def _marker(shape: Shape, number: int, header: Header, outline: Floats, elapsed:
         return marker
     along, across = shape.semi_axes if shape.kind == "ellipse" else (shape.radius, shape.radius)
     marker.type, marker.scale.x, marker.scale.y, marker.scale.z = Marker.CYLINDER, 2.0 * along, 2.0 * across, 1.0
-    write_pose(marker.pose, (*outline[0], shape.yaw + shape.yaw_rate * elapsed))
+    x, y = outline[0]
+    write_pose(marker.pose, (x, y, shape.yaw + shape.yaw_rate * elapsed))
     return marker
