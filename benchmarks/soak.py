@@ -125,7 +125,7 @@ class Faults:
     """`start` injects one at random; `end` undoes those that last."""
 
     def __init__(self, probe: Probe, yard: Yard, random: np.random.Generator) -> None:
-        self._probe, self._yard, self._random = probe, yard, random
+        self._probe, self._random = probe, random
         self._parameters = probe.node.create_client(SetParameters, "cca_planner/set_parameters")
         self._cancel = probe.node.create_client(Trigger, "cca_planner/cancel")
         self._polygons: list[int] = []

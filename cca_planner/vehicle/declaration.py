@@ -51,7 +51,7 @@ class Declaration:
         kind = "a whole number" if isinstance(self.default, int) else "a number"
         if self.low is None or self.high is None:
             return kind
-        return f"{kind} from {self.low:g} to {self.high:g} {self.unit}".rstrip()
+        return f"{kind} from {self.low:.10g} to {self.high:.10g} {self.unit}".rstrip()
 
     def read(self, value: Any) -> Any:
         """The value in the setting's own type, or ValueError."""
@@ -66,7 +66,7 @@ class Declaration:
             high = 1e300 if self.high is None else self.high
             if low <= number <= high and (isinstance(self.default, float) or number == math.floor(number)):
                 return type(self.default)(number)
-        raise ValueError(f"must be {self.accepted}, not {reprlib.repr(value)}")
+        raise ValueError(f"must be {self.accepted}, not {'empty' if value is None else reprlib.repr(value)}")
 
 
 def setting(
