@@ -23,6 +23,7 @@ from std_msgs.msg import Header
 from std_srvs.srv import Trigger
 
 from benchmarks.node_probe import ODOMETRY_PERIOD, Probe
+from benchmarks.stalls import Stalls
 from cca_planner.geometry.arrays import Floats
 from cca_planner.geometry.field import ObstacleField
 from cca_planner.geometry.obstacle import Obstacle, Piece, rotation
@@ -243,12 +244,15 @@ def main() -> int:
     parser.add_argument("--seed", type=int, default=0)
     options = parser.parse_args()
     precompile()
-    with Probe(_SETTINGS, State(0.0, 0.0, 0.0)) as probe:
+    with Probe(_SETTINGS, State(0.0, 0.0, 0.0)) as probe, Stalls() as stalls:
         tally, faults = soak(probe, options.minutes, options.seed)
     stamped, _, speeds = np.array(probe.commands).T
     # At rest without a goal the node falls silent, after ten stops.
     silenced = np.convolve(speeds == 0.0, np.ones(10))[: len(speeds) - 1] == 10
-    gaps, stalls = np.diff(stamped)[~silenced], np.diff(probe.odometry_times)
+    gaps = np.diff(stamped)[~silenced]
+    for since, gap in zip(stamped[:-1][~silenced][gaps > _LONGEST_GAP], gaps[gaps > _LONGEST_GAP], strict=True):
+        stalled = stalls.longest(since, since + gap)
+        print(f"A gap of {1e3 * gap:.0f} ms, in which a core stalled for {1e3 * stalled:.0f} ms")
     memory = [max(part) for part in np.array_split(tally.memory, 6)]
     clean = probe.process.returncode == 0 and "Traceback" not in probe.output
     rows = {
@@ -262,7 +266,7 @@ def main() -> int:
         "Contacts": f"{tally.contacts}; a walker ran into the standing car {tally.struck_at_rest} times",
         "Least distance to what stands": f"{tally.least:.3f} m, at a clearance of {_SETTINGS.clearance:g} m",
         "Gaps in commands": f"{(gaps > _LONGEST_GAP).sum()} of {len(gaps)} over 100 ms; most {1e3 * gaps.max():.0f} ms",
-        "Gaps in the car's loop": f"{(stalls > _LONGEST_GAP).sum()} over 100 ms; most {1e3 * stalls.max():.0f} ms",
+        "Stalls of the machine": f"{len(stalls.spans)} over 20 ms; most {1e3 * stalls.longest():.0f} ms",
         "Most memory in each sixth": ", ".join(f"{each:.0f}" for each in memory) + " MB",
     }
     print("| Measure | Result |\n| --- | --- |", *(f"| {name} | {value} |" for name, value in rows.items()), sep="\n")
