@@ -70,6 +70,7 @@ class Obstacle:
     """Pieces as they lie at time `stamp`, predicted at constant speed and turn rate.
 
     `velocity` is that of `pivot` (by default the mean vertex). It turns at `yaw_rate`, and the pieces turn with it.
+    What is `remembered` was seen once and may have gone since. It is avoided like the rest.
     """
 
     name: str
@@ -78,6 +79,7 @@ class Obstacle:
     yaw_rate: float = 0.0
     pivot: tuple[float, float] | None = None
     stamp: float = 0.0
+    remembered: bool = False
 
     @property
     def moves(self) -> bool:

@@ -112,7 +112,8 @@ class ScanMemory:
             else:
                 del self._tiles[tile]
         if len(changed):
-            self.obstacle = Obstacle(self._name, tuple(piece for pieces in self._tiles.values() for piece in pieces))
+            every_piece = tuple(piece for pieces in self._tiles.values() for piece in pieces)
+            self.obstacle = Obstacle(self._name, every_piece, remembered=True)
         return self.obstacle
 
     def _pieces(self, keys: Ints) -> list[Piece]:

@@ -86,6 +86,16 @@ def legs_of(route: Route, vehicle: Vehicle) -> list[Leg]:
     return legs
 
 
+def short_of_closure(legs: list[Leg], distance: float) -> list[Leg]:
+    """Surveyed legs, up to `distance` before the first place that lacks the clearance, or the start of that leg."""
+    for number, leg in enumerate(legs):
+        closed = leg.samples[leg.samples[:, ROOM] < 0.0, DISTANCE]
+        if len(closed):
+            samples = leg.samples[leg.samples[:, DISTANCE] < closed[0] - distance]
+            return legs[:number] + ([Leg(leg.vehicle, leg.gear, samples)] if len(samples) > 1 else [])
+    return legs
+
+
 @inner
 def sample_before(samples: Floats, distance: float) -> int:
     """The sample that begins the stretch in which `distance` lies."""

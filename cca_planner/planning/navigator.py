@@ -8,7 +8,7 @@ from cca_planner.geometry import compiled
 from cca_planner.geometry.arrays import Floats
 from cca_planner.geometry.field import ObstacleField
 from cca_planner.planning.goal import Goal
-from cca_planner.planning.leg import DISTANCE, ROOM, Leg, legs_of, pose_at
+from cca_planner.planning.leg import DISTANCE, Leg, legs_of, pose_at, short_of_closure
 from cca_planner.planning.moment import REST_SPEED
 from cca_planner.planning.route_job import RouteJob
 from cca_planner.planning.settings import Settings
@@ -40,6 +40,7 @@ class Navigator:
         self._job: RouteJob | None = None
         self._last_search: RouteJob | None = None
         self._provisional = False
+        self._looking = self._has_looked = False
         self._redirected = False
         self._room_when_found = 0.0
         self._legs_driven = 0
@@ -65,6 +66,11 @@ class Navigator:
         self.close()
         self.goal, self._last_search, self._redirected = goal, None, True
 
+    @property
+    def looking(self) -> bool:
+        """The route ends short of the goal, where the car can see whether what it remembers there has gone."""
+        return self._looking and bool(self.legs)
+
     def searching_for(self, time: float) -> float:
         """How long the present search has run; infinite if there is none."""
         return math.inf if self._job is None else time - self._job.time
@@ -75,11 +81,13 @@ class Navigator:
             self.setbacks = 0
         if not self.legs:
             self._last_search = None
+            self._has_looked |= self._looking
 
     def abandon_route(self) -> None:
         """The car is stuck on this route."""
         if not self._provisional:
             self.setbacks += 1
+            self._has_looked |= self._looking
             self.legs, self._last_search = [], None
 
     def update(self, time: float, state: State, field: ObstacleField, aside: float) -> None:
@@ -97,6 +105,7 @@ class Navigator:
                 self.setbacks,
                 background=self._background,
                 optional=sound and not self._redirected,
+                may_look=not self._has_looked and (self._redirected or not sound),
             )
             if not self.legs and compiled.is_interpreted():
                 self._set_off_directly(time, state, field)
@@ -132,6 +141,8 @@ class Navigator:
         if last is None:
             return True
         changed, waited = last.signature != field.static_signature, abs(time - last.time)
+        if sound and self.looking:
+            return changed and waited >= _RETRY_PERIOD
         if sound:
             period = _RETRY_PERIOD if len(field.obstacles) < last.obstacle_count else _SHORTCUT_PERIOD
             might_be_shorter = self._is_outdone_by(math.dist(state[:YAW], self.goal.pose[:YAW]))
@@ -155,6 +166,7 @@ class Navigator:
             self._job = job
             return
         self._last_search, self._redirected, route = job, False, result.route
+        was_blocked = self.failure is not None
         if self._provisional and math.dist(state[:YAW], job.state[:YAW]) > 0.25 * self._vehicle.length:
             # The car has driven on since; what counts is the way from here.
             self._provisional, self._job = (
@@ -162,19 +174,30 @@ class Navigator:
                 RouteJob(self._settings, time, state, self.goal, field, self.setbacks, background=self._background),
             )
         elif job.optional:
-            if route is not None and self._is_outdone_by(route.length, route.reversals):
+            if route is not None and (self._looking or self._is_outdone_by(route.length, route.reversals)):
                 self._adopt(route, job, time, state, field)
-        elif route is None:
-            self.legs, self.outline, self._provisional = [], None, False
-            self.failure = result.reason if abs(job.state.speed) < REST_SPEED or self.failure else None
-        else:
+        elif route is not None:
             self._adopt(route, job, time, state, field)
+        elif not self._go_and_look(job, time, state, field):
+            self.legs, self.outline, self._provisional = [], None, False
+            self.failure = result.reason if abs(job.state.speed) < REST_SPEED or was_blocked else None
+
+    def _go_and_look(self, job: RouteJob, time: float, state: State, field: ObstacleField) -> bool:
+        """Takes the hopeful route as far as it is open, unless the car is about there already."""
+        if job.hopeful is None:
+            return False
+        self._adopt(job.hopeful, job, time, state, field)
+        self.legs = short_of_closure(self.legs, self._vehicle.length)
+        self._looking = sum(leg.length for leg in self.legs) > self._vehicle.length
+        self._has_looked, self._room_when_found = not self._looking, 0.0
+        self._draw()
+        return self._looking
 
     def _adopt(self, route: Route, job: RouteJob, time: float, state: State, field: ObstacleField) -> None:
         self.legs, self.progress, self.failure, self._provisional = legs_of(route, self._vehicle), 0.0, None, False
         for leg in self.legs:
             job.goal.carry(leg.samples, self.goal)
-        self._last_place, self._legs_driven = (job.state.x, job.state.y), 0
+        self._last_place, self._legs_driven, self._looking = (job.state.x, job.state.y), 0, False
         self._survey(time, field)
         # A route may begin inside the clearance, with the car. What appeared during the search is no such excuse.
         self._room_when_found = min([0.0, *(leg.room(0.0, 0.0) for leg in self.legs[:1])])
@@ -198,11 +221,7 @@ class Navigator:
             field,
         )
         self._provisional = True
-        for leg in self.legs:
-            closed = leg.samples[leg.samples[:, ROOM] < 0.0, DISTANCE]
-            if len(closed):
-                samples = leg.samples[leg.samples[:, DISTANCE] < closed[0] - 2.0 / vehicle.max_curvature]
-                self.legs = [Leg(vehicle, leg.gear, samples)] if len(samples) > 1 else []
+        self.legs = short_of_closure(self.legs, 2.0 / vehicle.max_curvature)
         self._draw()
 
     def _draw(self) -> None:

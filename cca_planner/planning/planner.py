@@ -98,6 +98,8 @@ class Planner:
         else:
             choice, reason = self._drive(navigator, moment, fallback)
             route = navigator.outline
+            if navigator.looking:
+                reason = f"the goal was taken when last seen, so the car goes to look: {reason}"
             if blockage := self._blockage(navigator, moment, choice.verdict):
                 status, reason = "blocked", blockage
         self._plan, verdict = choice
@@ -129,13 +131,14 @@ class Planner:
         if run is None:
             patient = navigator.searching_for(moment.time) < _SEARCH_BEFORE_BRAKING
             return (fallback.carry_on if patient else fallback.brake)(self._plan), "looking for a route"
-        last_leg = len(navigator.legs) == 1
+        last_leg = len(navigator.legs) == 1 and not navigator.looking
         if run.near_end(moment.state, progress) or (last_leg and self._can_stop_at(navigator.goal, moment, fallback)):
             run.finishing = True
         if run.finishing or run.leg.gear * moment.state.speed <= -REST_SPEED:
             self._horizon.forget()
-            reason = "stopping at the goal" if last_leg and run.finishing else "stopping to change gear"
-            return fallback.brake(self._plan), reason
+            if len(navigator.legs) > 1 or not run.finishing:
+                return fallback.brake(self._plan), "stopping to change gear"
+            return fallback.brake(self._plan), "stopping at the goal" if last_leg else "stopping short of it"
 
         choice, reason = self._optimise(run, moment, fallback, progress)
         if progress > run.first_progress + self.settings.vehicle.length:

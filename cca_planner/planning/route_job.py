@@ -12,8 +12,10 @@ from cca_planner.geometry.arrays import Floats
 from cca_planner.geometry.field import ObstacleField
 from cca_planner.geometry.obstacle import Obstacle
 from cca_planner.planning.goal import Goal
+from cca_planner.planning.second_look import without_memories_at
 from cca_planner.planning.settings import Settings
 from cca_planner.search.finder import SearchResult, find_route
+from cca_planner.search.route import Route
 from cca_planner.search.world import Flag
 from cca_planner.vehicle.model import State
 
@@ -61,12 +63,15 @@ class RouteJob:
         *,
         background: bool,
         optional: bool = False,
+        may_look: bool = False,
     ) -> None:
         self.time, self.state, self.goal, self.signature = time, state, goal, field.static_signature
         self.obstacle_count = len(field.obstacles)
         #: The present route still serves, and this search only looks for a clearly better one.
         self.optional = optional
-        self._settings, self._field, self._setbacks = settings, field, setbacks
+        #: With `may_look` and no route: one that serves if what is remembered at the goal has gone.
+        self.hopeful: Route | None = None
+        self._settings, self._field, self._setbacks, self._may_look = settings, field, setbacks, may_look
         self._cancel = np.zeros(1, np.int8)
         self._cancelled = threading.Event()
         self._outcome: SearchResult | Exception | None = None
@@ -96,7 +101,12 @@ class RouteJob:
             obstacles = self._field.obstacles
             halted = tuple(self._halted(each, slow) for each in obstacles) if self._field.has_movers else obstacles
             result = None if halted == obstacles else self._search(ObstacleField(halted))
-            self._outcome = result if result is not None and result.route is not None else self._search(self._field)
+            if result is None or result.route is None:
+                result = self._search(self._field)
+            if result.route is None and self._may_look:
+                cleared = without_memories_at(self.goal, self._field, self._settings)
+                self.hopeful = None if cleared is None else self._search(cleared).route
+            self._outcome = result
         except Exception as error:  # handed to the planning thread, which reports it
             self._outcome = error
 
