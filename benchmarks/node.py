@@ -19,6 +19,7 @@ from cca_planner.simulation.scenario import Scenario, load_scenario
 
 Rows = list[tuple[str, str]]
 
+_STARTS = 10
 _USUAL_OBSTACLES, _USUAL_CELLS = 500, 1_000_000
 _SQUARE = np.array([[0.0, 0.0], [0.5, 0.0], [0.5, 0.5], [0.0, 0.5]])
 
@@ -28,16 +29,32 @@ def send_scene(probe: Probe, scenario: Scenario) -> None:
         probe.send_polygon(number, shape.points)
 
 
-def start_up(scenario: Scenario, cache: str | None) -> Rows:
-    """From starting the process. Odometry is there all along, and the scene and the goal as soon as it listens."""
-    with Probe(scenario.settings, scenario.start_state, {"CCA_PLANNER_CACHE": cache} if cache else {}) as probe:
+def one_start(scenario: Scenario, cached: bool) -> tuple[float, float]:
+    """From starting the process to its first command, and to one that moves the car.
+
+    Odometry is there all along, and the scene and the goal as soon as it listens.
+    """
+    with (
+        tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as empty,
+        Probe(scenario.settings, scenario.start_state, {} if cached else {"CCA_PLANNER_CACHE": empty}) as probe,
+    ):
         probe.tick_until(lambda: probe.polygons.get_subscription_count() and probe.goals.get_subscription_count())
         send_scene(probe, scenario)
         probe.send_goal(scenario.goal)
         probe.tick_until(lambda: any(speed for _, _, speed in probe.commands))
         first, moving = probe.commands[0][1], next(came for _, came, speed in probe.commands if speed)
-        figures = f"{first - probe.launched:.2f} s ({moving - probe.launched:.2f} s to one that moves the car)"
-        return [(f"Start to first command, {'empty' if cache else 'filled'} cache", figures)]
+        return first - probe.launched, moving - probe.launched
+
+
+def start_up(scenario: Scenario, cached: bool) -> Rows:
+    first, moving = np.array([one_start(scenario, cached) for _ in range(_STARTS)]).T
+    return [
+        (
+            f"Start to first command, {'filled' if cached else 'empty'} cache",
+            f"median {np.median(first):.2f} s, most {first.max():.2f} s of {_STARTS}; "
+            f"median {np.median(moving):.2f} s to one that moves the car",
+        )
+    ]
 
 
 def at_rate(scenario: Scenario, frequency: float) -> Rows:
@@ -111,14 +128,13 @@ def main() -> None:
     scenario = replace(load_scenario(options.scenario), start_speed=0.0)
     precompile()
     print(f"Load before: {os.getloadavg()[0]:.1f} on {os.cpu_count()} cores\n\n| Measure | Result |\n| --- | --- |")
-    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as empty:
-        parts = {
-            "start": lambda: start_up(scenario, None) + start_up(scenario, empty),
-            "rate": lambda: at_rate(scenario, options.frequency),
-            "scaling": lambda: scaling(scenario),
-        }
-        for name in [options.only] if options.only else parts:
-            print("\n".join(f"| {measure} | {result} |" for measure, result in parts[name]()), flush=True)
+    parts = {
+        "start": lambda: start_up(scenario, cached=True) + start_up(scenario, cached=False),
+        "rate": lambda: at_rate(scenario, options.frequency),
+        "scaling": lambda: scaling(scenario),
+    }
+    for name in [options.only] if options.only else parts:
+        print("\n".join(f"| {measure} | {result} |" for measure, result in parts[name]()), flush=True)
 
 
 if __name__ == "__main__":

@@ -2,10 +2,10 @@
 
 import itertools
 import math
+import timeit
 import tracemalloc
 from dataclasses import dataclass, replace
 from pathlib import Path
-from time import perf_counter
 
 import numpy as np
 import yaml
@@ -22,7 +22,7 @@ _DRIVEN_SECONDS = 20.0
 
 @dataclass(frozen=True)
 class Cost:
-    #: From the file to the packed obstacles: the time, and the peak of what Python and NumPy allocate.
+    #: From the file to the packed obstacles: the best time of three, and the peak of what Python and NumPy allocate.
     loading_seconds: float
     loading_megabytes: float
     #: The first cycle holds the route search.
@@ -31,10 +31,10 @@ class Cost:
 
 
 def measure(path: Path) -> Cost:
-    began = perf_counter()
     scenario = load_scenario(path)
-    ObstacleField(scenario.obstacles)
-    seconds = perf_counter() - began
+    seconds = min(
+        timeit.repeat(lambda: ObstacleField(load_scenario(path).obstacles), "gc.enable()", repeat=3, number=1)
+    )
     tracemalloc.start()
     ObstacleField(load_scenario(path).obstacles)
     peak = tracemalloc.get_traced_memory()[1]
