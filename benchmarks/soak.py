@@ -267,6 +267,7 @@ def main() -> int:
         "Least distance to what stands": f"{tally.least:.3f} m, at a clearance of {_SETTINGS.clearance:g} m",
         "Gaps in commands": f"{(gaps > _LONGEST_GAP).sum()} of {len(gaps)} over 100 ms; most {1e3 * gaps.max():.0f} ms",
         "Stalls of the machine": f"{len(stalls.spans)} over 20 ms; most {1e3 * stalls.longest():.0f} ms",
+        "Processor time taken by its host": f"{stalls.stolen:.1%}",
         "Most memory in each sixth": ", ".join(f"{each:.0f}" for each in memory) + " MB",
     }
     print("| Measure | Result |\n| --- | --- |", *(f"| {name} | {value} |" for name, value in rows.items()), sep="\n")

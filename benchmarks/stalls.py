@@ -5,6 +5,8 @@ import subprocess
 import sys
 import time
 
+import psutil
+
 _NAP, _STALL = 0.005, 0.02
 
 
@@ -13,6 +15,9 @@ class Stalls:
 
     def __init__(self) -> None:
         self.spans: list[tuple[float, float]] = []
+        #: The share of all processor time in which the host did not run a core that had work.
+        self.stolen = 0.0
+        self._times = psutil.cpu_times()
         self._sleepers = [
             subprocess.Popen([sys.executable, __file__, str(core)], stdout=subprocess.PIPE, text=True)
             for core in os.sched_getaffinity(0)
@@ -22,6 +27,8 @@ class Stalls:
         return self
 
     def __exit__(self, *_: object) -> None:
+        after = psutil.cpu_times()
+        self.stolen = (after.steal - self._times.steal) / (sum(after) - sum(self._times))
         for sleeper in self._sleepers:
             sleeper.terminate()
             times = list(map(float, sleeper.communicate()[0].split()))
