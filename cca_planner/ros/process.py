@@ -32,6 +32,8 @@ def run(make_node: Callable[[], Runnable]) -> int:
         return _refuse("ROS 2 was not found. Source a ROS install, or in the checkout run: pip install '.[jazzy]'")
     # The matrices are tiny, and idle BLAS threads spin.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # A search touches little of its large arrays. In huge pages that clears 30 MB while it holds the GIL.
+    os.environ.setdefault("NUMPY_MADVISE_HUGEPAGE", "0")
     sys.setswitchinterval(_SWITCH_INTERVAL)
     _give_large_blocks_back()
 
