@@ -24,7 +24,7 @@ def until_the_planner_is_killed(scenario, speed):
             killed = launch.time
             launch.run_for(3.0)
         finally:
-            launch.process.resume()
+            launch.resume_to_its_end()
     return launch.record, killed
 
 

@@ -64,7 +64,7 @@ class Launched:
         subscribe(Plan, "local_plan", lambda plan: self._plans.append((self.time, plan)), 1000, raw=True)
         subscribe(String, "cca_planner/status", lambda text: self.statuses.append((self.time, text.data)), latched)
 
-        self._log = Path("launch.txt")
+        self._log, self._children = Path("launch.txt"), []
         pairs = [f"{name}:={value}" for name, value in arguments.items()]
         with self._log.open("w") as log:
             command = ["ros2", "launch", "--noninteractive", "cca_planner", launch_file, *pairs]
@@ -74,11 +74,10 @@ class Launched:
         return self
 
     def __exit__(self, *_):
-        children = []
         with suppress(psutil.NoSuchProcess):
-            children = self.process.children(recursive=True)
+            self._children = self.process.children(recursive=True)
             self.process.send_signal(signal.SIGINT)
-        _, alive = psutil.wait_procs([self.process, *children], timeout=60)
+        _, alive = psutil.wait_procs([self.process, *self._children], timeout=60)
         survivors = [each.name() for each in alive]
         for each in alive:
             each.kill()
@@ -104,6 +103,12 @@ class Launched:
 
     def child(self, executable):
         return next(each for each in self.process.children() if any(executable in word for word in each.cmdline()))
+
+    def resume_to_its_end(self):
+        """A SIGINT that comes just as launch shuts down by itself can make it skip a process, so none is sent."""
+        self._children = self.process.children(recursive=True)
+        self.process.resume()
+        self.process.wait(60)
 
     def wait(self, condition, limit=math.inf):
         """Until the condition holds, or `limit` simulated seconds have passed."""

@@ -76,7 +76,7 @@ def test_the_car_stops_when_the_planner_dies(in_gazebo, tmp_path):
     assert stopped - killed < 0.25 + after[:, SPEED].max() / 4.0 + 0.25
     assert after[-1, T] - stopped > 1.0
     assert "commands have stopped" in record.output
-    assert record.survivors == []
+    assert record.survivors == [], record.output
 
 
 def test_at_full_lock_the_car_turns_as_the_bicycle_does(in_gazebo, tmp_path):
