@@ -21,16 +21,16 @@ from benchmarks.markdown import table
 from benchmarks.oracle import Verdict, judge
 from benchmarks.scene_file import read_scene, with_defaults
 from benchmarks.transforms import TRANSFORMS
+from cca_planner.base.arrays import Floats
 from cca_planner.cli.drive import add_car_arguments, drive_options
 from cca_planner.cli.scenario_command import add_set_argument
-from cca_planner.geometry.arrays import Floats
 from cca_planner.planning.precompile import load_kernels
 from cca_planner.simulation.drive import drive
-from cca_planner.simulation.input_file import ScenarioError, printable
-from cca_planner.simulation.outcome import Outcome
-from cca_planner.simulation.outputs import trajectory_rows, write_results
-from cca_planner.simulation.scenario import load_scenario
-from cca_planner.simulation.settings_file import read_assignments
+from cca_planner.simulation.files.input_file import ScenarioError, printable
+from cca_planner.simulation.files.scenario import load_scenario
+from cca_planner.simulation.files.settings_file import read_assignments
+from cca_planner.simulation.reports.outcome import Outcome
+from cca_planner.simulation.reports.outputs import trajectory_rows, write_results
 
 _CRASHED = Verdict(math.nan, math.nan, False, 0.0, 0, 0.0, ())
 
@@ -97,7 +97,7 @@ def run_job(job: Job, options: argparse.Namespace, folder: Path) -> Result:
     seconds = outcome.planning_seconds or float(outcome.cycle_ms.sum()) / 1000.0
     result = Result(job, outcome.status, outcome.reason, verdict, seconds, outcome.cycle_ms)
     if options.out and (options.keep_all or not result.passed):
-        from cca_planner.simulation.picture import write_picture
+        from cca_planner.simulation.reports.picture import write_picture
 
         (kept := folder / f"{path.stem}_{job.mode}").mkdir(exist_ok=True)
         write_results(kept, scenario, outcome)

@@ -8,7 +8,7 @@ from pathlib import Path
 from benchmarks.random_scenes import random_scene
 from benchmarks.scene_file import Document, read_scene, with_defaults
 from benchmarks.transforms import write_scene
-from cca_planner.simulation.shipped import scenario_path, shipped_names
+from cca_planner.simulation.files.shipped import scenario_path, shipped_names
 
 SETS = ("tpcap", "barn", "scenarios", "shipped", "maps", "random")
 RANDOM_SCENES = 500

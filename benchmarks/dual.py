@@ -12,8 +12,8 @@ import numpy as np
 from scipy.optimize import nnls
 from scipy.spatial import ConvexHull
 
+from cca_planner.base.arrays import Expression, Floats
 from cca_planner.geometry.algebra import planar_rotation
-from cca_planner.geometry.arrays import Expression, Floats
 from cca_planner.geometry.distance import signed_distance
 from cca_planner.geometry.shapes import SMOOTHING, Ellipsoid, Polytope, Shape
 

@@ -16,12 +16,12 @@ import numpy as np
 import shapely
 
 from benchmarks.dual import ConicSet, dual_constraint, dual_initial
-from cca_planner.geometry.arrays import Floats
+from cca_planner.base.arrays import Floats
 from cca_planner.geometry.obstacle import rotation
 from cca_planner.geometry.shapes import Ellipsoid, Polytope
 from cca_planner.optimization.constraints import discrete, row_scale
 from cca_planner.optimization.front_ends import for_nlpsol
-from cca_planner.simulation.paper_problem import BODY, INTERVALS, IPOPT_OPTIONS, Transcription
+from cca_planner.simulation.paper.problem import BODY, INTERVALS, IPOPT_OPTIONS, Transcription
 from cca_planner.vehicle.model import YAW
 
 CLEARANCE = 0.1

@@ -13,9 +13,9 @@ from benchmarks.random_scenes import CARS, STATIC_SLACK, random_scene
 from cca_planner.cli.scenario_command import add_set_argument
 from cca_planner.simulation.car import Imperfections
 from cca_planner.simulation.drive import DriveOptions, drive
-from cca_planner.simulation.outputs import trajectory_rows
-from cca_planner.simulation.scenario import scenario_from
-from cca_planner.simulation.settings_file import read_assignments
+from cca_planner.simulation.files.scenario import scenario_from
+from cca_planner.simulation.files.settings_file import read_assignments
+from cca_planner.simulation.reports.outputs import trajectory_rows
 
 CAR_NAMES = ("1:10 racer", "delivery robot", "van")
 FLAWS = {"delay": 0.2, "steering_lag": 0.15, "noise": 0.02, "slip": True}

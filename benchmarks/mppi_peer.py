@@ -13,8 +13,8 @@ import torch
 from pytorch_mppi import MPPI
 from scipy import ndimage
 
-from cca_planner.geometry.arrays import Floats
-from cca_planner.simulation.scenario import Scenario
+from cca_planner.base.arrays import Floats
+from cca_planner.simulation.files.scenario import Scenario
 from cca_planner.vehicle.model import SPEED, YAW, State, X, Y
 
 _SAMPLES, _TEMPERATURE = 1000, 0.2

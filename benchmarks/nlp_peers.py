@@ -13,11 +13,11 @@ import casadi
 import numpy as np
 
 from benchmarks.dual import ConicSet, dual_constraint, dual_initial
-from cca_planner.geometry.arrays import Expression, Floats
+from cca_planner.base.arrays import Expression, Floats
 from cca_planner.geometry.shapes import Polytope
 from cca_planner.optimization.constraints import continuous
 from cca_planner.optimization.front_ends import for_nlpsol
-from cca_planner.simulation.scenario import Scenario
+from cca_planner.simulation.files.scenario import Scenario
 from cca_planner.vehicle.dynamics import rk4_step
 from cca_planner.vehicle.model import ACCELERATION, SPEED, STEERING_RATE, YAW, State
 from cca_planner.vehicle.sweep import bicycle_sweep

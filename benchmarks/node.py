@@ -11,11 +11,11 @@ from nav_msgs.msg import OccupancyGrid
 
 from benchmarks.node_probe import Probe
 from cca_planner.planning.precompile import precompile
-from cca_planner.ros.scene_feed import grid_message
-from cca_planner.ros.subscriptions import LATCHED
+from cca_planner.ros.common.subscriptions import LATCHED
+from cca_planner.ros.simulator.scene_feed import grid_message
 from cca_planner.simulation.clearance import ClearanceMeter
-from cca_planner.simulation.occupancy_map import OccupancyMap
-from cca_planner.simulation.scenario import Scenario, load_scenario
+from cca_planner.simulation.files.occupancy_map import OccupancyMap
+from cca_planner.simulation.files.scenario import Scenario, load_scenario
 
 Rows = list[tuple[str, str]]
 
@@ -66,13 +66,13 @@ def at_rate(scenario: Scenario, frequency: float) -> Rows:
         send_scene(probe, scenario)
         probe.tick_until(lambda: probe.figures["obstacles"] == str(len(scenario.shapes)))
         probe.send_goal(scenario.goal)
-        began, busy = time.time(), sum(probe.process.cpu_times()[:2])
+        began, busy = time.time(), probe.processor_seconds
         while probe.figures["status"] != "arrived" and time.time() - began < scenario.time_limit:
             probe.tick()
             least = min(least, meter.at(0.0, probe.car.state))
             if len(probe.odometry_times) % 25 == 0:
                 memory.append(probe.megabytes)
-        duration, busy = time.time() - began, sum(probe.process.cpu_times()[:2]) - busy
+        duration, busy = time.time() - began, probe.processor_seconds - busy
         figures, (stamped, came, _) = probe.figures, np.array(probe.commands).T
     odometry = np.array([sent for sent in probe.odometry_times if stamped[0] < sent < stamped[-1]])
     latency, gaps = 1e3 * (came[np.searchsorted(stamped, odometry)] - odometry), 1e3 * np.diff(came)
@@ -101,12 +101,12 @@ def cost_of_input(scenario: Scenario, scale: int) -> tuple[float, float]:
     with Probe(scenario.settings, scenario.start_state) as probe:
         maps = probe.node.create_publisher(OccupancyGrid, "map", LATCHED)
         probe.await_compiled()
-        memory, busy = probe.megabytes, sum(probe.process.cpu_times()[:2])
+        memory, busy = probe.megabytes, probe.processor_seconds
         maps.publish(message)
         for number in range(scale * _USUAL_OBSTACLES):
             probe.send_polygon(number, _SQUARE + random.uniform(100.0, 100.0 + 0.05 * side, 2))
         probe.tick_until(lambda: probe.figures["obstacles"] == str(scale * _USUAL_OBSTACLES + 1))
-        return sum(probe.process.cpu_times()[:2]) - busy, probe.megabytes - memory
+        return probe.processor_seconds - busy, probe.megabytes - memory
 
 
 def scaling(scenario: Scenario) -> Rows:

@@ -1,7 +1,7 @@
 """The real planner node as a process, and a simulated car that talks to it in real time and times its answers."""
 
+import contextlib
 import os
-import signal
 import subprocess
 import tempfile
 import threading
@@ -20,13 +20,13 @@ from nav_msgs.msg import Path as PathMessage
 from std_msgs.msg import Header
 from visualization_msgs.msg import MarkerArray
 
-from cca_planner.geometry.arrays import Floats
-from cca_planner.planning.settings import Settings
+from cca_planner.base.arrays import Floats
+from cca_planner.ros.common.process import make_executor
+from cca_planner.ros.common.timebase import seconds, stamp_of
+from cca_planner.ros.common.transform import write_pose
 from cca_planner.ros.demo import node_command, private_environment
-from cca_planner.ros.process import make_executor
 from cca_planner.ros.scenario_parameters import scenario_parameters
-from cca_planner.ros.timebase import seconds, stamp_of
-from cca_planner.ros.transform import write_pose
+from cca_planner.settings.planner import Settings
 from cca_planner.simulation.car import SimulatedCar
 from cca_planner.vehicle.model import Pose, State
 
@@ -85,8 +85,7 @@ class Probe:
 
     def __exit__(self, *_: object) -> None:
         if self.process.poll() is None:
-            # The group holds the compiler too.
-            os.killpg(self.process.pid, signal.SIGTERM)
+            self.process.terminate()
         try:
             self.process.wait(10.0)
         except (subprocess.TimeoutExpired, psutil.TimeoutExpired):
@@ -102,7 +101,21 @@ class Probe:
 
     @property
     def megabytes(self) -> float:
-        return float(self.process.memory_info().rss / 1e6)
+        """The proportional set size of all the node's processes."""
+        total = 0
+        for process in self.processes:
+            with contextlib.suppress(psutil.Error):
+                total += process.memory_full_info().pss
+        return total / 1e6
+
+    @property
+    def processes(self) -> list[psutil.Process]:
+        """The node, and then the one that plans."""
+        return [self.process, *self.process.children(recursive=True)]
+
+    @property
+    def processor_seconds(self) -> float:
+        return float(sum(sum(process.cpu_times()[:2]) for process in self.processes))
 
     def header(self, frame: str = "odom") -> Header:
         return Header(stamp=stamp_of(time.time()), frame_id=frame)

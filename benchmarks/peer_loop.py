@@ -6,10 +6,10 @@ from typing import Protocol
 
 import numpy as np
 
-from cca_planner.geometry.arrays import Floats
+from cca_planner.base.arrays import Floats
 from cca_planner.geometry.field import ObstacleField
-from cca_planner.planning.route_job import search_route
-from cca_planner.simulation.scenario import Scenario
+from cca_planner.planning.route.job import search_route
+from cca_planner.simulation.files.scenario import Scenario
 from cca_planner.vehicle.model import SPEED, YAW, State, Vehicle, wrap
 from cca_planner.vehicle.trajectory import Trajectory, advance
 

@@ -15,7 +15,7 @@ from benchmarks.scene_file import Document, read_scene
 from benchmarks.transforms import moved_obstacle, write_scene
 from cca_planner.geometry.field import ObstacleField
 from cca_planner.simulation.drive import drive
-from cca_planner.simulation.scenario import load_scenario, scenario_path
+from cca_planner.simulation.files.scenario import load_scenario, scenario_path
 
 _DRIVEN_SECONDS = 20.0
 

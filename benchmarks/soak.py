@@ -8,6 +8,7 @@ import array
 import math
 import os
 import re
+import signal
 import sys
 import time
 from collections import Counter
@@ -23,17 +24,17 @@ from std_msgs.msg import Header
 from std_srvs.srv import Trigger
 
 from benchmarks.node_probe import ODOMETRY_PERIOD, Probe
-from benchmarks.stalls import Stalls
-from cca_planner.geometry.arrays import Floats
+from benchmarks.stalls import Stalls, busy_processes
+from cca_planner.base.arrays import Floats
 from cca_planner.geometry.field import ObstacleField
 from cca_planner.geometry.obstacle import Obstacle, Piece, rotation
 from cca_planner.planning.precompile import precompile
-from cca_planner.planning.settings import Settings
-from cca_planner.ros.scene_feed import grid_message
-from cca_planner.ros.subscriptions import LATCHED
-from cca_planner.ros.timebase import stamp_of
+from cca_planner.ros.common.subscriptions import LATCHED
+from cca_planner.ros.common.timebase import stamp_of
+from cca_planner.ros.simulator.scene_feed import grid_message
+from cca_planner.settings.planner import Settings
+from cca_planner.simulation.files.occupancy_map import OccupancyMap
 from cca_planner.simulation.lidar import Lidar
-from cca_planner.simulation.occupancy_map import OccupancyMap
 from cca_planner.vehicle.model import State, Vehicle
 
 _BODY = np.array([[1.3, 0.4], [-0.3, 0.4], [-0.3, -0.4], [1.3, -0.4]])
@@ -146,6 +147,8 @@ class Faults:
             "new top speed": lambda: self._set("vehicle.max_speed", float(random.uniform(2.0, 3.0))),
             "bad parameter": lambda: self._set("clearance", -1.0),
             "new map": yard.send_map,
+            "frozen planner": lambda: probe.processes[1].send_signal(signal.SIGSTOP),
+            "killed planner": lambda: probe.processes[1].send_signal(signal.SIGKILL),
         }
 
     def start(self) -> None:
@@ -242,9 +245,10 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--minutes", type=float, default=30.0)
     parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--busy", type=int, default=0, metavar="N", help="run N busy processes beside it")
     options = parser.parse_args()
     precompile()
-    with Probe(_SETTINGS, State(0.0, 0.0, 0.0)) as probe, Stalls() as stalls:
+    with Probe(_SETTINGS, State(0.0, 0.0, 0.0)) as probe, Stalls() as stalls, busy_processes(options.busy):
         tally, faults = soak(probe, options.minutes, options.seed)
     stamped, _, speeds = np.array(probe.commands).T
     # At rest without a goal the node falls silent, after ten stops.
@@ -261,7 +265,7 @@ def main() -> int:
         "Status": ", ".join(f"{n / tally.statuses.total():.0%} {name}" for name, n in tally.statuses.most_common()),
         "Blocked": "; ".join(f"{n * ODOMETRY_PERIOD:.1f} s: {why}" for why, n in tally.blockages.most_common())
         or "never",
-        "Faults": f"{faults.counts.total()} of {len(faults.counts)} kinds",
+        "Faults": ", ".join(f"{count} × {kind}" for kind, count in sorted(faults.counts.items())),
         "Ended cleanly": "yes" if clean else f"no:\n{probe.output[-3000:]}",
         "Contacts": f"{tally.contacts}; a walker ran into the standing car {tally.struck_at_rest} times",
         "Least distance to what stands": f"{tally.least:.3f} m, at a clearance of {_SETTINGS.clearance:g} m",

@@ -19,14 +19,14 @@ from benchmarks.markdown import table
 from benchmarks.oracle import Verdict, judge
 from benchmarks.peer_loop import Peer, drive_peer
 from benchmarks.scene_file import read_scene
-from cca_planner.geometry.arrays import Floats
+from cca_planner.base.arrays import Floats
+from cca_planner.base.declaration import updated
 from cca_planner.planning.precompile import precompile
-from cca_planner.simulation import canvas
 from cca_planner.simulation.drive import drive
-from cca_planner.simulation.outcome import Outcome
-from cca_planner.simulation.outputs import trajectory_rows
-from cca_planner.simulation.scenario import Scenario, load_scenario, scenario_path
-from cca_planner.vehicle.declaration import updated
+from cca_planner.simulation.files.scenario import Scenario, load_scenario, scenario_path
+from cca_planner.simulation.reports import canvas
+from cca_planner.simulation.reports.outcome import Outcome
+from cca_planner.simulation.reports.outputs import trajectory_rows
 
 PARTS = ("ours", "published", "mppi", "data", "scaling")
 _BASELINE, _OURS, _CONVERGED = "Published method (baseline)", "Ours", "Ours, solved to convergence"

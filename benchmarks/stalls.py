@@ -4,6 +4,8 @@ import os
 import subprocess
 import sys
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 import psutil
 
@@ -37,6 +39,19 @@ class Stalls:
     def longest(self, since: float = 0.0, until: float = float("inf")) -> float:
         """The most that one stall took of that time."""
         return max([0.0, *(min(ended, until) - max(began, since) for began, ended in self.spans)])
+
+
+@contextmanager
+def busy_processes(count: int) -> Iterator[None]:
+    """Each spins for as long as the block lasts, and this process."""
+    spin = "import os\nparent = os.getppid()\nwhile os.getppid() == parent: sum(range(100_000))"
+    spinners = [subprocess.Popen([sys.executable, "-c", spin]) for _ in range(count)]
+    try:
+        yield
+    finally:
+        for spinner in spinners:
+            spinner.kill()
+            spinner.wait()
 
 
 def _sleep_on(core: int) -> None:

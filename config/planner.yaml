@@ -104,24 +104,6 @@
       # How far an obstacle's outline may jump between messages without having moved. [0 to 5 m]
       jitter: 0.02
 
-    required:
-      # Stand until a map has come.
-      map: false
-      # Stop the car when costmap has been silent this long; 0 if it is not required. [0 to 3600 s]
-      costmap: 0.0
-      # Stop the car when scan has been silent this long; 0 if it is not required. [0 to 3600 s]
-      scan: 0.0
-      # Stop the car when obstacle_polygons has been silent this long; 0 if it is not required. [0 to 3600 s]
-      obstacle_polygons: 0.0
-      # Stop the car when obstacle_polygon has been silent this long; 0 if it is not required. [0 to 3600 s]
-      obstacle_polygon: 0.0
-      # Stop the car when obstacle_markers has been silent this long; 0 if it is not required. [0 to 3600 s]
-      obstacle_markers: 0.0
-      # Stop the car when obstacles has been silent this long; 0 if it is not required. [0 to 3600 s]
-      obstacles: 0.0
-      # Stop the car when joint_states has been silent this long; 0 if it is not required. [0 to 3600 s]
-      joint_states: 0.0
-
     inputs:
       # A stamped obstacle_polygon goes once newer messages on that topic are this far ahead of it. [0.001 to 3600 s]
       hold_time: 0.5
@@ -143,3 +125,21 @@
       costmap_threshold: 100
       # Whether unknown cells are obstacles.
       unknown_is_occupied: false
+
+    required:
+      # Stand until a map has come.
+      map: false
+      # Stop the car when costmap has been silent this long; 0 if it is not required. [0 to 3600 s]
+      costmap: 0.0
+      # Stop the car when scan has been silent this long; 0 if it is not required. [0 to 3600 s]
+      scan: 0.0
+      # Stop the car when obstacle_polygons has been silent this long; 0 if it is not required. [0 to 3600 s]
+      obstacle_polygons: 0.0
+      # Stop the car when obstacle_polygon has been silent this long; 0 if it is not required. [0 to 3600 s]
+      obstacle_polygon: 0.0
+      # Stop the car when obstacle_markers has been silent this long; 0 if it is not required. [0 to 3600 s]
+      obstacle_markers: 0.0
+      # Stop the car when obstacles has been silent this long; 0 if it is not required. [0 to 3600 s]
+      obstacles: 0.0
+      # Stop the car when joint_states has been silent this long; 0 if it is not required. [0 to 3600 s]
+      joint_states: 0.0

@@ -10,8 +10,8 @@ from launch.event_handlers import OnShutdown
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
+from cca_planner.simulation.files.scenario import load_scenario
 from cca_planner.simulation.gazebo.world import world_sdf
-from cca_planner.simulation.scenario import load_scenario
 from launch import LaunchDescription
 
 PACKAGE = "cca_planner"

@@ -10,8 +10,8 @@ from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
 from cca_planner.ros.scenario_parameters import scenario_parameters
-from cca_planner.simulation.scenario import load_scenario
-from cca_planner.simulation.yaml_file import read_yaml
+from cca_planner.simulation.files.scenario import load_scenario
+from cca_planner.simulation.files.yaml_file import read_yaml
 from launch import LaunchDescription
 
 PACKAGE = "cca_planner"

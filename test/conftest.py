@@ -14,6 +14,16 @@ os.environ.pop("ROS_DISCOVERY_SERVER", None)
 os.environ["ROS_DOMAIN_ID"] = str(50 + os.getpid() % 50)
 
 
+@pytest.fixture
+def solver_fault(tmp_path, monkeypatch):
+    """A file. Processes started from now on have a solver that does what it says: see faulty_solver/."""
+    fault = tmp_path / "fault"
+    fault.write_text("")
+    monkeypatch.setenv("SOLVER_FAULT", str(fault))
+    monkeypatch.setenv("PYTHONPATH", str(Path(__file__).with_name("faulty_solver")), prepend=os.pathsep)
+    return fault
+
+
 @pytest.fixture(scope="session")
 def ros():
     """This process's ROS context."""

@@ -1,10 +1,10 @@
 """The field cases' robot, and a closed loop that a test can change as it runs."""
 
+from cca_planner.control.pilot import Pilot
 from cca_planner.geometry.field import ObstacleField
-from cca_planner.planning.pilot import Pilot
 from cca_planner.simulation.car import SimulatedCar
-from cca_planner.simulation.outputs import trajectory_rows
-from cca_planner.simulation.scenario import scenario_from
+from cca_planner.simulation.files.scenario import scenario_from
+from cca_planner.simulation.reports.outputs import trajectory_rows
 
 ROBOT = {
     "wheelbase": 1,

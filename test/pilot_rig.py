@@ -3,15 +3,15 @@
 import numpy as np
 import shapely
 
+from cca_planner.base.declaration import updated
+from cca_planner.control.host import build_planner
+from cca_planner.control.pilot import Pilot
 from cca_planner.geometry.field import ObstacleField
 from cca_planner.geometry.obstacle import Obstacle, Piece
 from cca_planner.planning.cycle import Cycle
-from cca_planner.planning.pilot import Pilot
-from cca_planner.planning.planner_slot import build_planner
-from cca_planner.planning.settings import Settings
-from cca_planner.planning.stopping import remainder
+from cca_planner.safety.stopping import remainder
+from cca_planner.settings.planner import Settings
 from cca_planner.simulation.car import SimulatedCar
-from cca_planner.vehicle.declaration import updated
 from cca_planner.vehicle.trajectory import Trajectory
 
 PERIOD = 0.05

@@ -28,7 +28,7 @@ from std_msgs.msg import Header, String
 from std_srvs.srv import Trigger
 
 from benchmarks.oracle import judge
-from cca_planner.ros.timebase import seconds, stamp_of
+from cca_planner.ros.common.timebase import seconds, stamp_of
 from cca_planner.simulation.car import Imperfections, SimulatedCar
 from cca_planner.vehicle.model import State, Vehicle
 
@@ -259,11 +259,11 @@ class Rig:
         if self.sends_odometry:
             self.publish("odom", self._odometry())
         self.each_step()
-        sent, owes_answer = len(self.commands), self.status in _ACTIVE
+        sent, owes_answer = len(self.commands), self._owes_answer()
         self.publish("clock", Clock(clock=stamp_of(self.time)))
         if owes_answer:
             self._await_answer(sent)
-        if self.status not in _ACTIVE or not owes_answer:
+        if not (owes_answer and self._owes_answer()):
             # It may be silent, unless it is braking.
             deadline = time.monotonic() + (5.0 if self.speed and self.commands else 0.02)
             self.wait(lambda: len(self.commands) > sent or time.monotonic() > deadline)
@@ -309,6 +309,13 @@ class Rig:
         pose = self.car.pose
         return math.dist(pose[:2], goal[:2]) <= 0.1 and abs(math.remainder(pose[2] - goal[2], math.tau)) <= 0.05
 
+    def _owes_answer(self):
+        """A node that has set off goes on commanding through a fault."""
+        return self.status in _ACTIVE or (self.status == "fault" and self._has_driven())
+
+    def _has_driven(self):
+        return "driving" in self.statuses and bool(self.commands)
+
     def _await_answer(self, sent):
         asked = time.monotonic()
 
@@ -318,7 +325,7 @@ class Rig:
             if time.monotonic() - asked > 1.0:
                 asked = time.monotonic()
                 self.publish("clock", Clock(clock=stamp_of(self.time)))
-            return self.status not in _ACTIVE or self._has_answered(sent)
+            return not self._owes_answer() or self._has_answered(sent)
 
         self.wait(is_answered, "a command and a plan")
 

@@ -3,11 +3,12 @@
 import argparse
 import importlib.util
 import math
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from cca_planner.cli import scenario_command
 from cca_planner.cli.precompile import load_with_notice
-from cca_planner.simulation.input_file import ScenarioError, printable
+from cca_planner.simulation.files.input_file import ScenarioError, printable
 
 if TYPE_CHECKING:
     from cca_planner.planning.cycle import Cycle
@@ -46,9 +47,9 @@ def add_car_arguments(parser: argparse.ArgumentParser) -> Any:
 
 def drive_options(options: argparse.Namespace) -> "DriveOptions":
     """From the arguments of `add_car_arguments`, or ScenarioError."""
+    from cca_planner.base.declaration import SettingError
     from cca_planner.simulation.car import Imperfections
     from cca_planner.simulation.drive import DriveOptions
-    from cca_planner.vehicle.declaration import SettingError
 
     if options.slip and importlib.util.find_spec("vehiclemodels") is None:
         raise ScenarioError("--slip", "", "needs a package that is missing: pip install commonroad-vehicle-models")
@@ -62,10 +63,10 @@ def drive_options(options: argparse.Namespace) -> "DriveOptions":
 def run(options: argparse.Namespace) -> int:
     command = [f"vehicle.steers_at_rest={options.command == 'ackermann'}"] if options.command else []
     scenario, folder = scenario_command.prepare(options, *command)
-    car = drive_options(options)
+    car = replace(drive_options(options), patience=options.patience)
 
     from cca_planner.simulation.drive import drive
-    from cca_planner.simulation.outcome import Outcome
+    from cca_planner.simulation.reports.outcome import Outcome
 
     load_with_notice()
     goal = scenario.settings.vehicle.to_rear_axle(scenario.goal)

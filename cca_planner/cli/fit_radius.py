@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from cca_planner.cli.scenario_command import add_set_argument
-from cca_planner.simulation.input_file import printable
+from cca_planner.simulation.files.input_file import printable
 
 _FILE_NAME = "radius_model.json"
 
@@ -42,9 +42,9 @@ def add_parser(subparsers: Any) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    from cca_planner.planning.settings import Settings
-    from cca_planner.simulation.scenario import load_scenario
-    from cca_planner.simulation.settings_file import apply_settings, read_assignments, read_parameters
+    from cca_planner.settings.planner import Settings
+    from cca_planner.simulation.files.scenario import load_scenario
+    from cca_planner.simulation.files.settings_file import apply_settings, read_assignments, read_parameters
     from cca_planner.vehicle.radius_fit import fit_radius
     from cca_planner.vehicle.sos_polynomial import FitError
 

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from importlib import metadata
 
 from cca_planner.cli import drive, fit_radius, paper, plan, precompile
-from cca_planner.simulation.input_file import ScenarioError, printable
+from cca_planner.simulation.files.input_file import ScenarioError, printable
 
 BAD_INPUT, INTERRUPTED = 2, 130
 

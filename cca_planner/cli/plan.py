@@ -21,7 +21,7 @@ def add_parser(subparsers: Any) -> None:
 def run(options: argparse.Namespace) -> int:
     scenario, folder = scenario_command.prepare(options)
 
-    from cca_planner.simulation.outcome import Outcome
+    from cca_planner.simulation.reports.outcome import Outcome
 
     load_with_notice()
-    return scenario_command.finish(options, scenario, folder, Outcome.of_plan(scenario))
+    return scenario_command.finish(options, scenario, folder, Outcome.of_plan(scenario, options.patience))

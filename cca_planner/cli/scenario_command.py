@@ -6,12 +6,13 @@ import tempfile
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from cca_planner.simulation.input_file import ScenarioError, printable
-from cca_planner.simulation.shipped import shipped_names
+from cca_planner.base.limits import LONGEST_RUN
+from cca_planner.simulation.files.input_file import ScenarioError, parse_number, printable
+from cca_planner.simulation.files.shipped import shipped_names
 
 if TYPE_CHECKING:
-    from cca_planner.simulation.outcome import Outcome
-    from cca_planner.simulation.scenario import Scenario
+    from cca_planner.simulation.files.scenario import Scenario
+    from cca_planner.simulation.reports.outcome import Outcome
 
 EXIT_STATUS = "Exit status: 0 arrived, 1 did not, 2 bad input."
 
@@ -23,8 +24,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--out", type=Path, metavar="DIR", help="where to write (default: out/<scenario>)")
     parser.add_argument("--params", type=Path, metavar="FILE", help="settings that replace the scenario's, in YAML")
     add_set_argument(parser)
+    parser.add_argument(
+        "--patience",
+        type=_seconds,
+        default=120.0,
+        metavar="S",
+        help="the wall time after which a cycle, or the whole of `plan`, counts as hung (default: 120)",
+    )
     parser.add_argument("--animate", action="store_true", help="also write animation.gif")
     parser.add_argument("--no-picture", action="store_true", help="do not write picture.png")
+
+
+def _seconds(text: str) -> float:
+    if not 0.0 < (seconds := parse_number(text) or 0.0) <= LONGEST_RUN:
+        raise argparse.ArgumentTypeError(f"must be a number above 0 and at most {LONGEST_RUN:g}")
+    return seconds
 
 
 def add_set_argument(parser: argparse.ArgumentParser) -> None:
@@ -39,8 +53,8 @@ def add_set_argument(parser: argparse.ArgumentParser) -> None:
 
 def prepare(options: argparse.Namespace, *assignments: str) -> tuple["Scenario", Path]:
     """The scenario, and the folder to write to, which is tried now so that a long run is not wasted."""
-    from cca_planner.simulation.scenario import load_scenario
-    from cca_planner.simulation.settings_file import read_assignments, read_parameters
+    from cca_planner.simulation.files.scenario import load_scenario
+    from cca_planner.simulation.files.settings_file import read_assignments, read_parameters
 
     overrides, ignored = read_parameters(options.params) if options.params else ({}, [])
     if ignored:
@@ -74,7 +88,7 @@ def progress_bar(description: str, total: float, counter: str) -> Any:
 
 def finish(options: argparse.Namespace, scenario: "Scenario", folder: Path, outcome: "Outcome") -> int:
     """Writes the files, prints the verdict and returns the exit status."""
-    from cca_planner.simulation.outputs import write_results
+    from cca_planner.simulation.reports.outputs import write_results
 
     write_results(folder, scenario, outcome)
     arrived = outcome.status == "arrived"
@@ -82,12 +96,12 @@ def finish(options: argparse.Namespace, scenario: "Scenario", folder: Path, outc
     print(printable(f"{scenario.name}: {verdict}"), f"  {outcome.figures()}", sep="\n", flush=True)
     written = ["trajectory.csv", "report.json"]
     if not options.no_picture:
-        from cca_planner.simulation.picture import write_picture
+        from cca_planner.simulation.reports.picture import write_picture
 
         write_picture(folder / "picture.png", scenario, outcome)
         written.append("picture.png")
     if options.animate:
-        from cca_planner.simulation.animation import write_animation
+        from cca_planner.simulation.reports.animation import write_animation
 
         with progress_bar("animating", 1.0, "{percentage:.0f}%") as bar:
             write_animation(folder / "animation.gif", scenario, outcome, lambda done, of: bar.update(done / of - bar.n))

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from cca_planner.geometry.exports import lazy_exports
+from cca_planner.base.exports import lazy_exports
 
 if TYPE_CHECKING:
     from cca_planner.geometry.distance import SignedDistance, signed_distance

@@ -5,7 +5,7 @@ from typing import Any
 import casadi
 import numpy as np
 
-from cca_planner.geometry.arrays import Expression
+from cca_planner.base.arrays import Expression
 
 
 def is_symbolic(value: Any) -> bool:

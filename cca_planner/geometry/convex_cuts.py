@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cca_planner.geometry.arrays import Floats
+from cca_planner.base.arrays import Floats
 
 
 def convex_rings(boundary: Floats, tolerance: float) -> list[Floats]:

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import ConvexHull, QhullError
 
+from cca_planner.base.arrays import Expression, Floats
 from cca_planner.geometry.algebra import is_symbolic
-from cca_planner.geometry.arrays import Expression, Floats
 from cca_planner.geometry.shapes import Shape, shared_dimension
 
 _MOST_ROUNDS = 200

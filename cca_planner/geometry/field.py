@@ -3,14 +3,14 @@
 import math
 from collections.abc import Iterable
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from cca_planner.geometry.arrays import Floats
-from cca_planner.geometry.compiled import inner, kernel
-from cca_planner.geometry.obstacle import Obstacle, displacement
+from cca_planner.base.arrays import Floats, Ints, Mask
+from cca_planner.base.compiled import group, inner, kernel
+from cca_planner.geometry.obstacle import Obstacle, Piece, displacement
 
 # The columns of a piece's row.
 FIRST, COUNT = 0, 1  # its rows in the vertex array
@@ -22,6 +22,7 @@ INDEX = 17  # its row in the whole field
 COLUMNS = 18
 
 
+@group("f8[:, ::1], f8[:, ::1]")
 class Surroundings(NamedTuple):
     """The pieces near a place, with that place as the origin and the present as time 0."""
 
@@ -30,17 +31,61 @@ class Surroundings(NamedTuple):
 
 
 class ObstacleField:
-    """An unchanging snapshot of the world. Build a new one when something changes; unchanged obstacles pack at once."""
+    """An unchanging snapshot of the world. Build a new one when something changes; unchanged obstacles pack at once.
+
+    It pickles as its arrays, and so crosses to another process at the cost of a copy.
+    """
 
     def __init__(self, obstacles: Iterable[Obstacle] = ()) -> None:
         self.obstacles = tuple(obstacle for obstacle in obstacles if obstacle.pieces)
         packed = [_pack(obstacle) for obstacle in self.obstacles]
-        self.vertices: Floats = np.concatenate([np.empty((0, 2)), *(vertices for vertices, _ in packed)])
-        self.pieces: Floats = np.concatenate([np.empty((0, COLUMNS)), *(pieces for _, pieces in packed)])
-        self.pieces[:, FIRST] = np.cumsum(self.pieces[:, COUNT]) - self.pieces[:, COUNT]
-        self.pieces[:, INDEX] = np.arange(len(self.pieces))
-        self._ends = np.cumsum([len(obstacle.pieces) for obstacle in self.obstacles])
-        self.has_movers = bool(self.pieces[:, REACH].any())
+        self.names = [obstacle.name for obstacle in self.obstacles]
+        self._remembered = np.array([obstacle.remembered for obstacle in self.obstacles], dtype=bool)
+        self._hold(
+            np.concatenate([np.empty((0, 2)), *(vertices for vertices, _ in packed)]),
+            np.concatenate([np.empty((0, COLUMNS)), *(pieces for _, pieces in packed)]),
+            np.repeat(np.arange(len(packed)), [len(pieces) for _, pieces in packed]),
+        )
+
+    def _hold(self, vertices: Floats, pieces: Floats, owners: Ints) -> None:
+        self.vertices, self.pieces, self._owners = vertices, pieces, owners
+        pieces[:, FIRST] = np.cumsum(pieces[:, COUNT]) - pieces[:, COUNT]
+        pieces[:, INDEX] = np.arange(len(pieces))
+        self.has_movers = bool(pieces[:, REACH].any())
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).copy().items() if name != "obstacles"}
+
+    @cached_property
+    def obstacles(self) -> tuple[Obstacle, ...]:
+        """Those that it was built from; or, for a field that was derived or unpickled, their equals."""
+        owners, firsts = np.unique(self._owners, return_index=True)
+        parts = zip(owners.tolist(), np.split(self.pieces, firsts[1:]), strict=False)
+        return tuple(_unpack(self.names[n], self.vertices, rows, bool(self._remembered[n])) for n, rows in parts)
+
+    @property
+    def remembered(self) -> Mask:
+        """For each piece, whether its obstacle is."""
+        return self._remembered[self._owners]
+
+    def only(self, chosen: Mask) -> "ObstacleField":
+        """A field of the chosen pieces."""
+        field = ObstacleField.__new__(ObstacleField)
+        field.names, field._remembered = self.names, self._remembered
+        vertices = self.vertices[np.repeat(chosen, self.pieces[:, COUNT].astype(int))]
+        field._hold(vertices, self.pieces[chosen], self._owners[chosen])
+        return field
+
+    def plus(self, other: "ObstacleField") -> "ObstacleField":
+        """A field of the pieces of both."""
+        field = ObstacleField.__new__(ObstacleField)
+        field.names, field._remembered = self.names + other.names, np.append(self._remembered, other._remembered)
+        field._hold(
+            np.concatenate([self.vertices, other.vertices]),
+            np.concatenate([self.pieces, other.pieces]),
+            np.concatenate([self._owners, other._owners + len(self.names)]),
+        )
+        return field
 
     @cached_property
     def static_signature(self) -> int:
@@ -51,7 +96,7 @@ class ObstacleField:
 
     def name_of(self, index: int) -> str:
         """The name of the obstacle that owns the piece whose INDEX is `index`."""
-        return self.obstacles[int(np.searchsorted(self._ends, index, side="right"))].name
+        return self.names[self._owners[index]]
 
     def around(self, x: float, y: float, distance: float, time: float = 0.0, duration: float = 0.0) -> Surroundings:
         """Every piece that may come within `distance` of (x, y) in the `duration` after `time`, and perhaps more."""
@@ -85,6 +130,15 @@ def _pack(obstacle: Obstacle) -> tuple[Floats, Floats]:
         raise ValueError(f"obstacle {obstacle.name!r} has a value that is not finite")
     _packed[obstacle] = vertices, rows
     return vertices, rows
+
+
+def _unpack(name: str, vertices: Floats, rows: Floats, remembered: bool) -> Obstacle:
+    pieces = []
+    for first, count, radius, xx, xy, yy in rows[:, : QYY + 1].tolist():
+        ellipse = np.array([[xx, xy], [xy, yy]]) if xx or yy else None
+        pieces.append(Piece(vertices[int(first) : int(first + count)], radius, ellipse))
+    east, north, yaw_rate, x, y, stamp, reach = rows[0, VELOCITY_X : REACH + 1].tolist()
+    return Obstacle(name, tuple(pieces), (east, north), yaw_rate, (x, y) if reach else None, stamp, remembered)
 
 
 @inner

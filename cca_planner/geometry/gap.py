@@ -5,8 +5,8 @@ Each bound is cost minus support along a unit vector, so it is valid however wel
 
 import math
 
-from cca_planner.geometry.arrays import Floats
-from cca_planner.geometry.compiled import inner
+from cca_planner.base.arrays import Floats
+from cca_planner.base.compiled import inner
 from cca_planner.geometry.field import COUNT, FIRST, QXX, QXY, QYY, RADIUS
 
 Ellipse = tuple[float, float, float]

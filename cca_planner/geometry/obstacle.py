@@ -7,8 +7,8 @@ from functools import cached_property
 
 import numpy as np
 
-from cca_planner.geometry.arrays import Floats
-from cca_planner.geometry.compiled import inner
+from cca_planner.base.arrays import Floats
+from cca_planner.base.compiled import inner
 
 
 def rotation(angle: float) -> Floats:
@@ -91,6 +91,10 @@ class Obstacle:
             return np.array(self.pivot, dtype=float)
         center: Floats = np.concatenate([piece.vertices for piece in self.pieces]).mean(axis=0)
         return center
+
+    def halted(self) -> "Obstacle":
+        """The same obstacle, standing where it is at its stamp."""
+        return replace(self, velocity=(0.0, 0.0), yaw_rate=0.0) if self.moves else self
 
     def at(self, time: float) -> "Obstacle":
         """The same obstacle, as predicted for `time`."""

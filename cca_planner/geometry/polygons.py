@@ -8,9 +8,9 @@ import numpy as np
 import shapely
 from shapely.geometry.polygon import orient
 
-from cca_planner.geometry.arrays import Floats
+from cca_planner.base.arrays import Floats
+from cca_planner.base.limits import LARGEST_COORDINATE, LARGEST_RADIUS, MOST_POLYGON_VERTICES, check_count
 from cca_planner.geometry.convex_cuts import convex_rings
-from cca_planner.geometry.limits import LARGEST_COORDINATE, LARGEST_RADIUS, MOST_POLYGON_VERTICES, check_count
 from cca_planner.geometry.obstacle import Piece
 from cca_planner.geometry.trapezoids import convex_strips
 

@@ -12,6 +12,7 @@ from typing import Any
 import casadi
 import numpy as np
 
+from cca_planner.base.arrays import Expression, Floats
 from cca_planner.geometry.algebra import (
     as_matrix,
     as_scalar,
@@ -24,7 +25,6 @@ from cca_planner.geometry.algebra import (
     root,
     stack,
 )
-from cca_planner.geometry.arrays import Expression, Floats
 
 # ε in √(cᵀQc + ε), in m². It enlarges a shape by at most √ε = 10 µm, and a semi-axis a by ε/2a.
 SMOOTHING = 1e-10

@@ -9,8 +9,8 @@ from typing import Any
 import casadi
 import numpy as np
 
+from cca_planner.base.arrays import Expression
 from cca_planner.geometry.algebra import as_scalar, as_vector, dot, is_symbolic, planar_rotation, plus, root
-from cca_planner.geometry.arrays import Expression
 from cca_planner.geometry.distance import require_numbers
 from cca_planner.geometry.shapes import SMOOTHING, Hull, Shape, shared_dimension
 

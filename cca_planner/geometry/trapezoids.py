@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 import shapely
 
-from cca_planner.geometry.arrays import Floats
-from cca_planner.geometry.limits import MOST_POLYGON_VERTICES
+from cca_planner.base.arrays import Floats
+from cca_planner.base.limits import MOST_POLYGON_VERTICES
 
 _EDGES_PER_QUERY = 16
 # Pairs of edges that touch or overlap without crossing cost time too, though they add no vertex.

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 import casadi
 import numpy as np
 
+from cca_planner.base.arrays import Expression, Floats
 from cca_planner.geometry.algebra import as_scalar, dot, is_symbolic, plus, root
-from cca_planner.geometry.arrays import Expression, Floats
 from cca_planner.geometry.distance import signed_distance
 from cca_planner.geometry.shapes import Evaluate, Shape, shared_dimension
 from cca_planner.geometry.sweeps import Sweep

@@ -6,8 +6,8 @@ from typing import Any
 import casadi
 import numpy as np
 
+from cca_planner.base.arrays import Expression, Floats
 from cca_planner.geometry.algebra import is_symbolic
-from cca_planner.geometry.arrays import Expression, Floats
 from cca_planner.optimization.constraints import Separation
 
 

@@ -12,7 +12,7 @@ from pathlib import Path
 
 import casadi
 
-from cca_planner.geometry.compiled import cache_directory
+from cca_planner.base.compiled import cache_directory
 from cca_planner.optimization.transcription import Block
 
 _FUNCTIONS = ("cost", "constraints", "gradient", "jacobian", "hessian")

@@ -4,7 +4,7 @@ import functools
 
 import numpy as np
 
-from cca_planner.geometry.arrays import Floats
+from cca_planner.base.arrays import Floats
 from cca_planner.optimization import layout as at
 from cca_planner.optimization.layout import StageShape
 from cca_planner.optimization.native import NativeBlock

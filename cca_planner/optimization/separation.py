@@ -1,7 +1,7 @@
 """The rows of the paper's Theorems 2 and 3. The planner's NLP and the library's constraints both come from here."""
 
+from cca_planner.base.arrays import Expression
 from cca_planner.geometry.algebra import as_vector, plus, stack
-from cca_planner.geometry.arrays import Expression
 from cca_planner.geometry.shapes import Shape, shared_dimension
 
 

@@ -5,7 +5,7 @@ from typing import Any
 import casadi
 import numpy as np
 
-from cca_planner.geometry.arrays import Floats
+from cca_planner.base.arrays import Floats
 from cca_planner.optimization.layout import STATES
 from cca_planner.optimization.transcription import Block, transcribe
 

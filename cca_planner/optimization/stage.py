@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import casadi
 
-from cca_planner.geometry.arrays import Expression
+from cca_planner.base.arrays import Expression
 from cca_planner.geometry.shapes import Ellipsoid, Hull, MinkowskiSum, Point
 from cca_planner.optimization import layout as at
 from cca_planner.optimization.layout import StageShape

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import casadi
 import numpy as np
 
-from cca_planner.geometry.arrays import Expression, Ints
+from cca_planner.base.arrays import Expression, Ints
 from cca_planner.optimization.layout import STATES
 
 

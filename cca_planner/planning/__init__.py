@@ -1,1 +1,1 @@
-"""The receding-horizon cycle, with its certificate, fallback, tracking and settings."""
+"""The planning cycle: a route, a trajectory along it, and its proof."""

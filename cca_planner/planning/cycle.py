@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from cca_planner.geometry.arrays import Floats
+from cca_planner.base.arrays import Floats
 from cca_planner.vehicle.trajectory import Trajectory
 
 Status = Literal["idle", "driving", "arrived", "blocked", "fault"]

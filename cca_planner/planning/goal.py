@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cca_planner.geometry.arrays import Floats
+from cca_planner.base.arrays import Floats
 from cca_planner.geometry.obstacle import rotation
-from cca_planner.planning.settings import Settings
+from cca_planner.settings.planner import Settings
 from cca_planner.vehicle.model import YAW, Pose, wrap
 
 

@@ -4,21 +4,21 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from cca_planner.geometry.arrays import Floats
+from cca_planner.base.arrays import Floats
 from cca_planner.geometry.field import ObstacleField
-from cca_planner.planning.certificate import Verdict
 from cca_planner.planning.cycle import Cycle, Status
-from cca_planner.planning.fallback import Fallback, Judged
 from cca_planner.planning.goal import Goal
-from cca_planner.planning.horizon import Horizon
-from cca_planner.planning.leg_run import LegRun
-from cca_planner.planning.moment import REST_SPEED, Moment
-from cca_planner.planning.navigator import Navigator
+from cca_planner.planning.horizon.leg_run import LegRun
+from cca_planner.planning.horizon.nlp import Horizon
+from cca_planner.planning.horizon.reference import Tactic
+from cca_planner.planning.horizon.traffic import choose_tactic
 from cca_planner.planning.precompile import compile_in_background
-from cca_planner.planning.reference import Tactic
-from cca_planner.planning.settings import Settings
-from cca_planner.planning.standoff import StandoffKeeper
-from cca_planner.planning.traffic import choose_tactic
+from cca_planner.planning.route.navigator import Navigator
+from cca_planner.safety.certificate import Verdict
+from cca_planner.safety.fallback import Fallback, Judged
+from cca_planner.safety.moment import REST_SPEED, Moment
+from cca_planner.safety.standoff import StandoffKeeper
+from cca_planner.settings.planner import Settings
 from cca_planner.vehicle.model import State
 from cca_planner.vehicle.trajectory import Trajectory
 

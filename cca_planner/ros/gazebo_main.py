@@ -2,11 +2,11 @@
 
 import sys
 
-from cca_planner.ros.process import Runnable, run
+from cca_planner.ros.common.process import Runnable, run
 
 
 def _gazebo() -> Runnable:
-    from cca_planner.ros.gazebo_node import GazeboNode
+    from cca_planner.ros.simulator.gazebo_node import GazeboNode
 
     return GazeboNode()
 

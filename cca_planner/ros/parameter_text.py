@@ -9,9 +9,9 @@ import textwrap
 from pathlib import Path
 from typing import Any
 
-from cca_planner.ros.settings import READ_ONLY, NodeSettings
-from cca_planner.ros.simulator_settings import SimulatorSettings
-from cca_planner.vehicle.declaration import Declaration, declarations
+from cca_planner.base.declaration import Declaration, declarations, parameter_value
+from cca_planner.ros.simulator.settings import SimulatorSettings
+from cca_planner.settings.node import READ_ONLY, NodeSettings
 
 _YAML_HEAD = """\
 # Every parameter of the planner node, at its default. Copy this file, or write one with only what differs.
@@ -34,11 +34,6 @@ _PAGE_HEAD = f"""\
 - All of the planner's but `{"`, `".join(READ_ONLY)}` can change while the car drives, and commands go on meanwhile:
   `ros2 param set /cca_planner vehicle.max_speed 3`.
 """
-
-
-def parameter_value(value: Any) -> Any:
-    """A setting's value as ROS can hold it, which rules out nested lists."""
-    return json.dumps(value) if isinstance(value, tuple) else value
 
 
 def planner_yaml() -> str:

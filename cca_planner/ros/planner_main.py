@@ -2,12 +2,12 @@
 
 import sys
 
-from cca_planner.ros.process import Runnable, run
+from cca_planner.ros.common.process import Runnable, run
 
 
 def _make_node() -> Runnable:
     # Imported late, so that a signal or a missing ROS during the slow imports ends cleanly.
-    from cca_planner.ros.planner_node import PlannerNode
+    from cca_planner.ros.planner.node import PlannerNode
 
     return PlannerNode()
 

@@ -2,9 +2,8 @@
 
 from typing import Any
 
-from cca_planner.planning.settings import Settings
-from cca_planner.ros.parameter_text import parameter_value
-from cca_planner.vehicle.declaration import flatten
+from cca_planner.base.declaration import flatten, parameter_value
+from cca_planner.settings.planner import Settings
 
 
 def scenario_parameters(settings: Settings) -> dict[str, Any]:

@@ -2,11 +2,11 @@
 
 import sys
 
-from cca_planner.ros.process import Runnable, run
+from cca_planner.ros.common.process import Runnable, run
 
 
 def _simulator() -> Runnable:
-    from cca_planner.ros.simulator_node import SimulatorNode
+    from cca_planner.ros.simulator.node import SimulatorNode
 
     return SimulatorNode()
 

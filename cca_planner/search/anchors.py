@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from cca_planner.geometry.arrays import Floats
+from cca_planner.base.arrays import Floats
 from cca_planner.search.free_space import POINT_X, POINT_Y, ROOM, FreeSpace
 from cca_planner.search.motion import rooms_at
 from cca_planner.search.world import World

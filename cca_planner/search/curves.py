@@ -6,8 +6,8 @@ Unused arcs have no length.
 
 import math
 
-from cca_planner.geometry.arrays import Floats
-from cca_planner.geometry.compiled import inner
+from cca_planner.base.arrays import Floats
+from cca_planner.base.compiled import inner
 from cca_planner.search.route import CURVATURE, LENGTH
 from cca_planner.vehicle.model import Pose
 

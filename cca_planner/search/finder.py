@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cca_planner.geometry.arrays import Floats
+from cca_planner.base.arrays import Floats
 from cca_planner.geometry.field import ObstacleField
 from cca_planner.search.anchors import gates, guide_ahead, guide_anchors
 from cca_planner.search.curves import ANY_GEAR, WORD_ARCS

@@ -8,8 +8,8 @@ import math
 
 import numpy as np
 
-from cca_planner.geometry.arrays import Floats, Ints
-from cca_planner.geometry.compiled import inner, kernel
+from cca_planner.base.arrays import Floats, Ints
+from cca_planner.base.compiled import inner, kernel
 from cca_planner.geometry.field import RADIUS
 from cca_planner.geometry.gap import piece_gap
 from cca_planner.search.heap import pop, push

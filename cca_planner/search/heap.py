@@ -1,7 +1,7 @@
 """Binary heaps in the rows of an integer array. Column 0 is the size; an entry packs a priority above an item."""
 
-from cca_planner.geometry.arrays import Ints
-from cca_planner.geometry.compiled import inner
+from cca_planner.base.arrays import Ints
+from cca_planner.base.compiled import inner
 
 _ITEM_BITS = 25
 _LARGEST_PRIORITY = float(2 ** (62 - _ITEM_BITS))

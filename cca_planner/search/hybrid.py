@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from cca_planner.geometry.arrays import Floats
-from cca_planner.geometry.compiled import inner, kernel
+from cca_planner.base.arrays import Floats
+from cca_planner.base.compiled import inner, kernel
 from cca_planner.search.curves import ANY_GEAR, WORD_ARCS
 from cca_planner.search.ends import Ending
 from cca_planner.search.free_space import FROM_GOAL, FROM_START, FreeSpace

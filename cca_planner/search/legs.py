@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cca_planner.geometry.arrays import Floats
+from cca_planner.base.arrays import Floats
 from cca_planner.search.ends import Ending
 from cca_planner.search.free_space import FreeSpace
 from cca_planner.search.hybrid import HybridSearch

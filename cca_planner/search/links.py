@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from cca_planner.geometry.arrays import Floats
-from cca_planner.geometry.compiled import inner
+from cca_planner.base.arrays import Floats
+from cca_planner.base.compiled import inner
 from cca_planner.search.curves import ANY_GEAR, MOST_WORDS, WORD_ARCS, add_biarc, add_words, seen_from
 from cca_planner.search.motion import drive, look
 from cca_planner.search.prices import FULL_LOCK, Approach, Prices, arcs_cost, join_cost

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from cca_planner.geometry.arrays import Floats
-from cca_planner.geometry.compiled import inner, kernel
+from cca_planner.base.arrays import Floats
+from cca_planner.base.compiled import inner, kernel
 from cca_planner.geometry.field import COUNT, FIRST, QXX, QYY
 from cca_planner.geometry.gap import piece_gap, place_body
 from cca_planner.search.route import along

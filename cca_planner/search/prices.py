@@ -3,8 +3,8 @@
 import math
 from typing import NamedTuple
 
-from cca_planner.geometry.arrays import Floats
-from cca_planner.geometry.compiled import inner
+from cca_planner.base.arrays import Floats
+from cca_planner.base.compiled import inner
 from cca_planner.search.curves import seen_from
 from cca_planner.search.route import CURVATURE, LENGTH, NO_LENGTH
 from cca_planner.vehicle.model import Pose, State, Vehicle

@@ -8,8 +8,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from cca_planner.geometry.arrays import Floats
-from cca_planner.geometry.compiled import inner
+from cca_planner.base.arrays import Floats
+from cca_planner.base.compiled import inner
 from cca_planner.vehicle.model import Pose
 
 # The columns of an array of arcs.

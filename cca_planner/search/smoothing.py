@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cca_planner.geometry.arrays import Floats
-from cca_planner.geometry.compiled import inner, kernel
+from cca_planner.base.arrays import Floats
+from cca_planner.base.compiled import inner, kernel
 from cca_planner.search.curves import ANY_GEAR, WORD_ARCS, arc_to, seen_from
 from cca_planner.search.links import CROWDING, SPACING, best_free_word, list_words, price_words, room_for_words
 from cca_planner.search.motion import drive

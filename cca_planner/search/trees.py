@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cca_planner.geometry.arrays import Floats, Ints
-from cca_planner.geometry.compiled import inner
+from cca_planner.base.arrays import Floats, Ints
+from cca_planner.base.compiled import inner
 from cca_planner.search.curves import wrapped
 from cca_planner.search.ends import Ending
 from cca_planner.search.free_space import FROM_START, SIZE, FreeSpace, cell_at, cost_from

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cca_planner.geometry.arrays import Floats
-from cca_planner.geometry.compiled import inner
+from cca_planner.base.arrays import Floats
+from cca_planner.base.compiled import inner
 from cca_planner.geometry.field import COLUMNS, RADIUS, REACH, X_MAX, X_MIN, Y_MAX, Y_MIN, ObstacleField
 from cca_planner.vehicle.model import Vehicle
 

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cca_planner.geometry.arrays import Floats
-from cca_planner.planning.response import Command, OrderQueue, Response
+from cca_planner.base.arrays import Floats
+from cca_planner.base.declaration import Declared, setting
+from cca_planner.control.response import Command, OrderQueue, Response
 from cca_planner.simulation.plant import Bicycle, Plant
-from cca_planner.vehicle.declaration import Declared, setting
 from cca_planner.vehicle.model import Pose, State, Vehicle, X, Y, wrap
 from cca_planner.vehicle.trajectory import Trajectory
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 import shapely
 
-from cca_planner.geometry.arrays import Floats, Ints
+from cca_planner.base.arrays import Floats, Ints
 from cca_planner.geometry.obstacle import Obstacle, Piece, displacement
 from cca_planner.vehicle.model import SPEED, STEERING, YAW, Vehicle, X, Y
 from cca_planner.vehicle.trajectory import Trajectory

@@ -7,22 +7,26 @@ from time import perf_counter
 
 import numpy as np
 
-from cca_planner.geometry.arrays import Floats
-from cca_planner.geometry.field import ObstacleField
+from cca_planner.base.arrays import Floats
+from cca_planner.control.host import PlannerFactory, build_planner
+from cca_planner.control.pilot import Pilot
+from cca_planner.control.planner_process import PlannerProcess
+from cca_planner.control.tracking import Deviation
+from cca_planner.perception.perception import Perception
 from cca_planner.planning.cycle import Cycle, Status
-from cca_planner.planning.pilot import Pilot
-from cca_planner.planning.planner_slot import PlannerFactory, build_planner
-from cca_planner.planning.settings import Settings
-from cca_planner.planning.tracking import Deviation
+from cca_planner.settings.planner import Settings
 from cca_planner.simulation.car import Imperfections, SimulatedCar
 from cca_planner.simulation.clearance import ClearanceMeter
-from cca_planner.simulation.scenario import Scenario
+from cca_planner.simulation.files.scenario import Scenario
+from cca_planner.simulation.senses import Senses
 from cca_planner.vehicle.trajectory import Trajectory
 
 # Simulated seconds between checks for contact. The run is then cut back to the contact.
 _CHECK_INTERVAL = 2.0
 # A car that stands this long, blocked or at fault in a scene where nothing moves, will stand for ever.
 _PATIENCE = 2.0
+# Planning processes lost in a row, after which another would fare no better.
+_MOST_LOSSES = 2
 
 
 @dataclass(frozen=True)
@@ -33,6 +37,9 @@ class DriveOptions:
     #: The planner knows only what a lidar on the car has seen.
     lidar: bool = False
     planner_factory: PlannerFactory = build_planner
+    #: Plan in a process of its own, and replace that if a cycle takes more than these seconds of wall time. It runs
+    #: the real Planner, whatever `planner_factory` is. With None, planning stays in this process.
+    patience: float | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,34 +73,33 @@ def drive(
     settings = _compensated(scenario.settings, options.imperfections) if options.compensate else scenario.settings
     vehicle, period = settings.vehicle, 1.0 / settings.frequency
     car = SimulatedCar(vehicle, scenario.start_state, period, options.imperfections, record=True)
-    world, log = ObstacleField(scenario.obstacles), _Log(scenario, car)
-    sight = None
-    if options.lidar:
-        from cca_planner.simulation.lidar import LidarSight
-
-        sight = LidarSight(settings, ObstacleField(scenario.solids))
-    pilot = Pilot(settings, planner_factory=options.planner_factory)
+    log, perception = _Log(scenario, car), Perception(settings)
+    senses, has_movers = Senses(scenario, perception, options.lidar), any(each.moves for each in scenario.obstacles)
+    host = None if options.patience is None else PlannerProcess(patience=options.patience)
+    pilot = Pilot(settings, planner_factory=options.planner_factory, host=host)
     try:
         pilot.set_goal(scenario.goal)
-        if sight is None:
-            pilot.set_obstacles(world)
         ticks, stuck_since = math.floor(scenario.time_limit * settings.frequency + 1e-9), 0.0
         for tick in range(ticks + 1):
             now = tick * period
             car.advance_to(now)
             pilot.observe(*car.odometry())
-            if sight is not None and pilot.state is not None:
-                pilot.set_obstacles(sight.look(now, car.pose, vehicle.to_base(pilot.state)))
+            senses.sense(now, car.pose, vehicle.to_base(pilot.state or car.state))
+            if perception.refresh(now):
+                pilot.set_obstacles(perception.world)
+            pilot.set_fault("obstacles", perception.problem)
             began = perf_counter()
             cycle = pilot.plan(now)
             log.add(pilot, cycle, 1000.0 * (perf_counter() - began))
             if progress:
                 progress(now, cycle)
             at_rest = car.state.speed == 0.0
-            if not (at_rest and cycle.status in ("blocked", "fault")) or world.has_movers:
+            if not (at_rest and cycle.status in ("blocked", "fault")) or has_movers:
                 stuck_since = now
             if (at_rest and cycle.status == "arrived") or now - stuck_since >= _PATIENCE or log.finds_contact():
                 return log.run(cycle.status, cycle.reason)
+            if host is not None and host.losses >= _MOST_LOSSES:
+                return log.run("fault", cycle.reason)
             if command := pilot.command(now):
                 car.obey(command)
         status = "driving" if pilot.status == "arrived" else pilot.status

@@ -6,16 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cca_planner.geometry.arrays import Floats
-from cca_planner.geometry.compiled import inner, kernel
+from cca_planner.base.arrays import Floats
+from cca_planner.base.compiled import inner, kernel
 from cca_planner.geometry.field import COUNT, RADIUS, ObstacleField, ellipse_at, place_piece
-from cca_planner.geometry.obstacle import Obstacle
-from cca_planner.geometry.scans import Scan
-from cca_planner.planning.scan_obstacles import ScanObstacles
-from cca_planner.planning.settings import Settings
-from cca_planner.vehicle.model import Pose, X
-
-_SCAN_PERIOD = 0.1
+from cca_planner.perception.scans import Scan
 
 
 @dataclass(frozen=True)
@@ -34,33 +28,6 @@ class Lidar:
         ranges = _cast(near.vertices, near.pieces, yaw + angle_min, increment, self.beams)
         ranges[ranges >= self.range_max] = math.inf
         return Scan(ranges, angle_min, increment, 0.0, self.range_max)
-
-
-class LidarSight:
-    """What the planner knows of a world that it sees only by a 270° lidar at 10 Hz, in the middle of the car."""
-
-    def __init__(self, settings: Settings, world: ObstacleField) -> None:
-        vehicle = settings.vehicle
-        self._lidar = Lidar(field_of_view=1.5 * math.pi, range_max=max(30.0, 10.0 * vehicle.length))
-        self._ahead = vehicle.rear_axle_x + 0.5 * float(vehicle.body[:, X].min() + vehicle.body[:, X].max())
-        self._world, self._obstacles = world, ScanObstacles(settings)
-        self._due = -math.inf
-        self._seen: Obstacle | None = None
-        self._known = ObstacleField()
-
-    def look(self, time: float, true_pose: Pose, believed_pose: Pose) -> ObstacleField:
-        """Scans from where the base frame is, and places the returns from where the planner believes it is."""
-        if time >= self._due:
-            self._due = time + 0.999 * _SCAN_PERIOD
-            scan = self._lidar.scan(self._world, time, self._sensor(true_pose))
-            seen = self._obstacles.update(scan, self._sensor(believed_pose), believed_pose)
-            if seen is not self._seen:
-                self._seen, self._known = seen, ObstacleField([seen])
-        return self._known
-
-    def _sensor(self, base_pose: Pose) -> Pose:
-        x, y, yaw = base_pose
-        return x + self._ahead * math.cos(yaw), y + self._ahead * math.sin(yaw), yaw
 
 
 @inner

@@ -3,7 +3,7 @@
 import math
 from typing import Protocol
 
-from cca_planner.planning.response import Ramp
+from cca_planner.control.response import Ramp
 from cca_planner.vehicle.model import State, Vehicle
 from cca_planner.vehicle.trajectory import advance
 

@@ -5,7 +5,7 @@ import functools
 import math
 from typing import Any
 
-from cca_planner.planning.response import Ramp
+from cca_planner.control.response import Ramp
 from cca_planner.simulation.plant import Bicycle
 from cca_planner.vehicle.model import State, Vehicle
 

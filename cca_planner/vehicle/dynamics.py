@@ -2,7 +2,7 @@
 
 import casadi
 
-from cca_planner.geometry.arrays import Expression
+from cca_planner.base.arrays import Expression
 from cca_planner.vehicle.model import ACCELERATION, SPEED, STEERING, STEERING_RATE, YAW
 
 

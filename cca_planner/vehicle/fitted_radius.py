@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from cca_planner.geometry.arrays import Expression, Floats
+from cca_planner.base.arrays import Expression, Floats
 from cca_planner.vehicle.model import Vehicle
 from cca_planner.vehicle.sos_polynomial import SosPolynomial, term_count
 

@@ -2,7 +2,7 @@
 
 import math
 
-from cca_planner.geometry.compiled import inner
+from cca_planner.base.compiled import inner
 
 Values = tuple[float, float, float, float, float]
 

@@ -8,9 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cca_planner.geometry.arrays import Floats
+from cca_planner.base.arrays import Floats
+from cca_planner.base.compiled import group
+from cca_planner.base.declaration import Declared, SettingError, setting
+from cca_planner.geometry.obstacle import rotation
 from cca_planner.geometry.polygons import convex_hull
-from cca_planner.vehicle.declaration import Declared, SettingError, setting
 from cca_planner.vehicle.footprint import Footprint, read_footprint
 
 Pose = tuple[float, float, float]
@@ -33,6 +35,33 @@ class State(NamedTuple):
 def wrap(angle: float) -> float:
     """The same direction, within ±π."""
     return math.remainder(angle, 2.0 * math.pi)
+
+
+@group("f8[:, ::1], f8, f8, f8, f8, f8")
+class Body(NamedTuple):
+    """The car's measures, for kernels. See `Vehicle` for each."""
+
+    corners: Floats
+    radius: float
+    wheelbase: float
+    reach: float
+    length: float
+    width: float
+
+
+@group("f8, f8, f8, f8, f8, f8, f8, f8")
+class Limits(NamedTuple):
+    """The car's limits, for kernels."""
+
+    speed: float
+    reverse_speed: float
+    acceleration: float
+    deceleration: float
+    steering: float
+    steering_rate: float
+    lateral_acceleration: float
+    #: 0 for a car that steers at rest.
+    creep_speed: float
 
 
 @dataclass(frozen=True)
@@ -94,6 +123,28 @@ class Vehicle(Declared):
     @cached_property
     def max_curvature(self) -> float:
         return math.tan(self.max_steering_angle) / self.wheelbase
+
+    @cached_property
+    def measures(self) -> Body:
+        return Body(self.body, self.footprint_radius, self.wheelbase, self.reach, self.length, self.width)
+
+    @cached_property
+    def limits(self) -> Limits:
+        return Limits(
+            self.max_speed,
+            self.max_reverse_speed,
+            self.max_acceleration,
+            self.max_deceleration,
+            self.max_steering_angle,
+            self.max_steering_rate,
+            self.max_lateral_acceleration,
+            0.0 if self.steers_at_rest else self.creep_speed,
+        )
+
+    def body_at(self, base_pose: Sequence[float] | Floats) -> Floats:
+        """Where `body` lies when the base frame has this pose."""
+        x, y, yaw = self.to_rear_axle(base_pose)
+        return self.body @ rotation(yaw).T + (x, y)
 
     def top_speed(self, gear: float) -> float:
         """The limit on |speed| in gear +1 or -1."""

@@ -6,7 +6,7 @@ import casadi
 import numpy as np
 import shapely
 
-from cca_planner.geometry.arrays import Floats
+from cca_planner.base.arrays import Floats
 from cca_planner.geometry.distance import signed_distance
 from cca_planner.geometry.shapes import Point, Polytope
 from cca_planner.vehicle.dynamics import rk4_step

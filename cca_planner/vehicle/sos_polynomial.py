@@ -2,13 +2,13 @@
 
 import itertools
 import math
+import sys
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from cca_planner.geometry.algebra import is_symbolic, product, stack
-from cca_planner.geometry.arrays import Expression, Floats
+from cca_planner.base.arrays import Expression, Floats
 
 # The SDP's cost grows with the sixth power of this. Degree 8 needs 15 terms in two arguments and 70 in four.
 MOST_TERMS = 70
@@ -34,10 +34,21 @@ class SosPolynomial:
     def __call__(self, *arguments: Expression) -> Expression:
         """The value, for numbers, for arrays (n,) or for scalar symbols."""
         terms = _basis(arguments, self.low, self.high, self.degree)
-        if is_symbolic(arguments):
+        if _is_symbolic(arguments):
+            from cca_planner.geometry.algebra import product, stack
+
             roots = product(self.factor, stack(*terms))
             return product(roots.T, roots)
         return np.sum((self.factor @ np.array(np.broadcast_arrays(*terms))) ** 2, axis=0)
+
+
+def _is_symbolic(value: Any) -> bool:
+    """A process that has not imported CasADi has no symbols, and is not to import it for the asking."""
+    if "casadi" not in sys.modules:
+        return False
+    from cca_planner.geometry.algebra import is_symbolic
+
+    return is_symbolic(value)
 
 
 def term_count(arguments: int, degree: int) -> int:
@@ -57,7 +68,7 @@ def _basis(arguments: Any, low: Floats, high: Floats, degree: int) -> list[Expre
         raise ValueError(f"the polynomial takes {len(low)} arguments, not {len(arguments)}")
     half, tables = degree // 2, []
     for argument, least, most in zip(arguments, low.tolist(), high.tolist(), strict=True):
-        value = argument if is_symbolic(argument) else np.squeeze(np.array(argument, dtype=float))
+        value = argument if _is_symbolic(argument) else np.squeeze(np.array(argument, dtype=float))
         scaled = (2 * value - (least + most)) / (most - least)
         table = [1.0, scaled]
         while len(table) <= half:

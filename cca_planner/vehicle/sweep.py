@@ -5,8 +5,8 @@ from typing import Any
 
 import casadi
 
+from cca_planner.base.arrays import Expression
 from cca_planner.geometry.algebra import as_vector, is_symbolic
-from cca_planner.geometry.arrays import Expression
 from cca_planner.geometry.shapes import Shape
 from cca_planner.geometry.sweeps import Sweep, reach, require_parts
 from cca_planner.vehicle.dynamics import rk4_step

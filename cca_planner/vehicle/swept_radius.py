@@ -5,7 +5,7 @@ docs/maths.md has the proofs.
 
 import casadi
 
-from cca_planner.geometry.arrays import Expression
+from cca_planner.base.arrays import Expression
 from cca_planner.vehicle.model import SPEED, STEERING, YAW
 
 # In m/s: rounds |speed| where the gear is free.

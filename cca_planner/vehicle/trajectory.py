@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cca_planner.geometry.arrays import Floats
-from cca_planner.geometry.compiled import inner, kernel
+from cca_planner.base.arrays import Floats
+from cca_planner.base.compiled import inner, kernel
 from cca_planner.vehicle.integration import Values, flow
 from cca_planner.vehicle.model import ACCELERATION, SPEED, STEERING, STEERING_RATE, YAW, State, X, Y
 

@@ -5,7 +5,7 @@ import pytest
 from benchmarks import arrival, nlp_peers, scaling, speed
 from benchmarks.markdown import table
 from benchmarks.scene_file import read_scene
-from cca_planner.simulation.scenario import load_scenario, scenario_path
+from cca_planner.simulation.files.scenario import load_scenario, scenario_path
 
 COURSE = (
     "vehicle: {max_speed: 6}\nstart_speed: 6\ngoal: [30, 0, 0]\nobstacles: [{polygon: [[14, 0], [16, 0], [15, 3]]}]"

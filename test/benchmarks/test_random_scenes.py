@@ -7,7 +7,7 @@ from benchmarks.oracle import World, judge
 from benchmarks.random_scenes import random_scene
 from benchmarks.scene_file import read_scene
 from benchmarks.transforms import write_scene
-from cca_planner.simulation.shipped import scenario_path
+from cca_planner.simulation.files.shipped import scenario_path
 
 
 @pytest.mark.parametrize(("seed", "swapped"), [(0, False), (6, False), (7, True), (8, False), (8, True)])

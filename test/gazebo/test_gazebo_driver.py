@@ -3,10 +3,10 @@ import math
 import numpy as np
 import pytest
 
+from cca_planner.simulation.files.scenario import scenario_from
 from cca_planner.simulation.gazebo.chassis import Chassis
 from cca_planner.simulation.gazebo.driver import Driver
 from cca_planner.simulation.gazebo.traffic import TrafficClock
-from cca_planner.simulation.scenario import scenario_from
 from cca_planner.vehicle.model import Vehicle
 
 CHASSIS = Chassis(Vehicle())

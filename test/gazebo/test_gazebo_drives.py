@@ -8,7 +8,7 @@ import pytest
 import yaml
 
 from benchmarks.scene_file import read_scene
-from cca_planner.simulation.scenario import scenario_path
+from cca_planner.simulation.files.scenario import scenario_path
 from gazebo import drives
 from gazebo.measures import SPEED, YAW, T, X, Y, goal_errors, least_clearance, tracking_errors
 

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from cca_planner.geometry.field import INDEX, ObstacleField
 from cca_planner.geometry.gap import hull_gap, signed_hull_gap
 from cca_planner.geometry.obstacle import Obstacle, Piece
-from cca_planner.planning.hulls import room_for_sweeps, sweep_piece
+from cca_planner.safety.hulls import room_for_sweeps, sweep_piece
 
 quick = settings(max_examples=150, derandomize=True, deadline=None)
 coordinates = st.integers(-4000, 4000).map(lambda millimetres: millimetres / 1000)

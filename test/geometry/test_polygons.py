@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from matplotlib.path import Path
 
-from cca_planner.geometry.limits import MOST_POLYGON_VERTICES
+from cca_planner.base.limits import MOST_POLYGON_VERTICES
 from cca_planner.geometry.polygons import convex_pieces
 
 U_SHAPE = np.array([[0, 2], [6, 2], [6, -2], [0, -2], [0, -1.5], [5.5, -1.5], [5.5, 1.5], [0, 1.5]])

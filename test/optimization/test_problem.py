@@ -12,10 +12,10 @@ from cca_planner.optimization.native import NativeBlock
 from cca_planner.optimization.problem import Problem
 from cca_planner.optimization.stage import stage_function, terminal_function
 from cca_planner.optimization.transcription import Block, transcribe
-from cca_planner.planning.certificate import certify
-from cca_planner.planning.drivable import drivable
-from cca_planner.planning.planes import place_planes
-from cca_planner.simulation.scenario import scenario_from
+from cca_planner.planning.horizon.planes import place_planes
+from cca_planner.safety.certificate import certify
+from cca_planner.safety.drivable import drivable
+from cca_planner.simulation.files.scenario import scenario_from
 from cca_planner.vehicle.model import SPEED, STEERING
 
 SPEEDS = np.array([12.0, 12, 12, 12, 12, 9, 6, 3, 0])

@@ -8,9 +8,9 @@ import pytest
 from benchmarks.cases import cases_of, random_case
 from benchmarks.oracle import judge
 from cca_planner.simulation.drive import drive
-from cca_planner.simulation.outcome import Outcome
-from cca_planner.simulation.outputs import trajectory_rows
-from cca_planner.simulation.scenario import load_scenario, scenario_path, shipped_names
+from cca_planner.simulation.files.scenario import load_scenario, scenario_path, shipped_names
+from cca_planner.simulation.reports.outcome import Outcome
+from cca_planner.simulation.reports.outputs import trajectory_rows
 
 
 def check_arrival(path, mode):

@@ -9,8 +9,8 @@ import pytest
 from benchmarks.oracle import SPEED, STEERING, YAW, T, X, Y, judge
 from cca_planner.simulation.car import Imperfections
 from cca_planner.simulation.drive import DriveOptions, drive
-from cca_planner.simulation.outputs import trajectory_rows
-from cca_planner.simulation.scenario import scenario_from
+from cca_planner.simulation.files.scenario import scenario_from
+from cca_planner.simulation.reports.outputs import trajectory_rows
 from driving_loop import ROBOT, Loop, box, scene
 
 

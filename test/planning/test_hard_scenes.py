@@ -7,8 +7,8 @@ import pytest
 
 from benchmarks.oracle import SPEED, T, X, Y, judge
 from cca_planner.simulation.drive import drive
-from cca_planner.simulation.outputs import trajectory_rows
-from cca_planner.simulation.scenario import scenario_from
+from cca_planner.simulation.files.scenario import scenario_from
+from cca_planner.simulation.reports.outputs import trajectory_rows
 
 
 def box(left, right, bottom, top, **keys):

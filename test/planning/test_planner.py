@@ -15,8 +15,8 @@ from cca_planner.geometry.obstacle import Obstacle, Piece
 from cca_planner.optimization.problem import Problem
 from cca_planner.planning.planner import Planner
 from cca_planner.planning.precompile import load_kernels
-from cca_planner.planning.settings import Settings
-from cca_planner.planning.sweep import swept_outlines
+from cca_planner.safety.sweep import swept_outlines
+from cca_planner.settings.planner import Settings
 from cca_planner.vehicle.model import SPEED, State
 
 POST = Obstacle("post", (Piece.circle((20, 0.3), 1.0),))
@@ -123,7 +123,9 @@ def test_with_the_search_in_a_thread_it_arrives_too():
 
 def test_before_anything_is_compiled_the_car_sets_off_on_a_certified_plan():
     script = """
-from cca_planner.geometry import compiled, field, obstacle
+from cca_planner.base import compiled
+from cca_planner.geometry import field
+from cca_planner.geometry import obstacle
 from cca_planner.planning import planner
 planner.compile_in_background = lambda: compiled.set_interpreted(True)
 driver = planner.Planner(planner.Settings(), background=True)

@@ -1,26 +1,23 @@
 """What the real node does when its solver, its inputs, its clock or its process fail."""
 
-import os
 import signal
-from pathlib import Path
 
 import numpy as np
+import psutil
 import pytest
 from geometry_msgs.msg import TwistStamped
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import LaserScan
 
-from cca_planner.ros.timebase import seconds, stamp_of
+from cca_planner.ros.common.timebase import seconds, stamp_of
+from processes import assert_ends
 from ros_harness import BOX, CLEARANCE, PERIOD, box
 
 pytestmark = pytest.mark.ros
 
 
-def test_commands_keep_their_rate_whatever_the_solver_does(new_rig, tmp_path):
-    fault = tmp_path / "fault"
-    fault.write_text("")
-    program, environment = Path(__file__).with_name("faulty_planner.py"), os.environ | {"SOLVER_FAULT": str(fault)}
-    rig = new_rig(program=program, environment=environment).ready()
+def test_commands_keep_their_rate_whatever_the_solver_does(new_rig, solver_fault):
+    fault, rig = solver_fault, new_rig().ready()
     for kind in ("raises", "lies", "hangs"):
         rig.reset()
         obstacle = box(7, 8, -0.5, 0.5)
@@ -44,6 +41,33 @@ def test_commands_keep_their_rate_whatever_the_solver_does(new_rig, tmp_path):
     rig.wait(lambda: "a new planner has taken over" in rig.report.message)
     rig.waits_for_plans = True
     rig.arrive()
+
+
+@pytest.mark.parametrize("signal_number", [signal.SIGSTOP, signal.SIGKILL])
+def test_a_planning_process_that_is_frozen_or_killed_is_replaced(rig, signal_number):
+    obstacle = box(7, 8, -0.5, 0.5)
+    rig.send_polygon(1, obstacle)
+    rig.expect_obstacles(1)
+    rig.get_up_to_speed((30, 0, 0))
+    (planning,) = psutil.Process(rig.planner.process.pid).children()
+    planning.send_signal(signal_number)
+    rig.waits_for_plans, began, sent = False, rig.time, len(rig.commands)
+    rig.run_for(2.0)
+    assert len(rig.commands) - sent == round((rig.time - began) / PERIOD)
+    rig.wait(lambda: not planning.is_running())
+    rig.waits_for_plans = True
+    rig.arrive([obstacle])
+
+
+def test_commands_come_from_a_process_without_the_solver_whose_planner_never_outlives_it(new_rig):
+    rig = new_rig().ready()
+    rig.get_up_to_speed()
+    node = psutil.Process(rig.planner.process.pid)
+    (planning,) = node.children()
+    assert [any("casadi" in each.path for each in one.memory_maps()) for one in (node, planning)] == [False, True]
+    planning.suspend()
+    node.kill()
+    assert_ends(planning)
 
 
 def test_brakes_without_odometry_and_goes_on_with_it(rig):

@@ -12,7 +12,7 @@ from rclpy.qos import QoSProfile, ReliabilityPolicy
 from sensor_msgs.msg import JointState, LaserScan
 from visualization_msgs.msg import Marker, MarkerArray
 
-from cca_planner.geometry.limits import MOST_POLYGON_VERTICES
+from cca_planner.base.limits import MOST_POLYGON_VERTICES
 from ros_harness import BOX, LATCHED, box, corners, fill_pose
 
 pytestmark = pytest.mark.ros

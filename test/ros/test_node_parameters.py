@@ -5,8 +5,8 @@ from pathlib import Path
 import pytest
 from rcl_interfaces.srv import DescribeParameters, GetParameters
 
-from cca_planner.ros.settings import NodeSettings
-from cca_planner.vehicle.declaration import declarations
+from cca_planner.base.declaration import declarations
+from cca_planner.settings.node import NodeSettings
 from ros_harness import PARAMETERS, PERIOD, NodeProcess, box
 
 pytestmark = pytest.mark.ros

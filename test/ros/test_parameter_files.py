@@ -5,12 +5,12 @@ from pathlib import Path
 import pytest
 import yaml
 
+from cca_planner.base.declaration import flatten, updated
 from cca_planner.ros.parameter_text import planner_yaml, reference_page
-from cca_planner.ros.settings import NodeSettings
+from cca_planner.settings.node import NodeSettings
 from cca_planner.simulation.car import Imperfections
 from cca_planner.simulation.drive import DriveOptions, drive
-from cca_planner.simulation.scenario import scenario_from
-from cca_planner.vehicle.declaration import flatten, updated
+from cca_planner.simulation.files.scenario import scenario_from
 
 ROOT = Path(__file__).parents[2]
 

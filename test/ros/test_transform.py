@@ -8,8 +8,8 @@ import shapely
 from scipy.spatial.transform import Rotation
 
 from cca_planner.geometry.obstacle import Obstacle, Piece
-from cca_planner.ros.polygon_shapes import float32_padding
-from cca_planner.ros.transform import Transform
+from cca_planner.ros.common.polygon_shapes import float32_padding
+from cca_planner.ros.common.transform import Transform
 
 
 def transform_of(rotation, position):

@@ -9,7 +9,7 @@ from benchmarks.oracle import World
 from benchmarks.scene_file import with_defaults
 from cca_planner.geometry.field import ObstacleField
 from cca_planner.search.finder import find_route
-from cca_planner.simulation.scenario import scenario_from
+from cca_planner.simulation.files.scenario import scenario_from
 
 ROBOT = {
     "wheelbase": 1.0,

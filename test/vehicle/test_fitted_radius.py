@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from cca_planner.cli.main import main
-from cca_planner.planning.settings import Settings
+from cca_planner.settings.planner import Settings
 from cca_planner.vehicle.fitted_radius import RadiusModel, RadiusModelError, load_radius_model
 from cca_planner.vehicle.model import Vehicle
 from cca_planner.vehicle.radius_samples import sample_bicycle, true_radius

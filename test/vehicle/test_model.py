@@ -3,8 +3,8 @@ import math
 import numpy as np
 import pytest
 
-from cca_planner.planning.settings import Settings
-from cca_planner.vehicle.declaration import SettingError, flatten, updated
+from cca_planner.base.declaration import SettingError, flatten, updated
+from cca_planner.settings.planner import Settings
 from cca_planner.vehicle.model import Vehicle
 
 CLOCKWISE = [[2, 1], [2, -1], [-1, -1], [-1, 1]]

@@ -8,7 +8,7 @@ from xml.etree.ElementTree import Element, SubElement
 import numpy as np
 import shapely
 
-from cca_planner.geometry.arrays import Floats
+from cca_planner.base.arrays import Floats
 from cca_planner.geometry.obstacle import Piece
 
 Colour = tuple[float, float, float]

@@ -1,0 +1,1 @@
+"""The Pilot: estimation, tracking and faults. It imports no solver and no search."""

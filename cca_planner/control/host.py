@@ -1,0 +1,149 @@
+"""What a Pilot asks of planning, and the host that answers it with a Planner in this process."""
+
+import math
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass, fields, replace
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from cca_planner.base.arrays import Floats
+from cca_planner.geometry.field import ObstacleField
+from cca_planner.planning.cycle import Cycle
+from cca_planner.settings.planner import Settings
+from cca_planner.vehicle.model import SPEED, YAW, Pose, State
+from cca_planner.vehicle.trajectory import Trajectory
+
+_NOT_READ = ("tracking", "sensing", "inputs", "grids", "odom_timeout", "command_delay")
+
+
+@dataclass(frozen=True, eq=False)
+class Errand:
+    """A goal of the base frame, and the path to follow there. It keeps its `number` when it moves with its frame."""
+
+    pose: Pose
+    guide: Floats | None
+    number: int
+
+    def leads_to(self, pose: Pose, guide: Floats | None) -> bool:
+        if self.guide is None or guide is None:
+            return self.pose == pose and self.guide is guide
+        return self.pose == pose and np.array_equal(self.guide, guide)
+
+
+class Request(NamedTuple):
+    """All that one cycle is planned from."""
+
+    errand: Errand
+    #: When the plan is to take over, and the rear axle's state then.
+    time: float
+    state: State
+    world: ObstacleField
+    #: The car has left the last plan and its route.
+    afresh: bool
+
+
+class Host(Protocol):
+    """Where planning runs. Only `answer` and `prepare` take long, and both raise if planning fails."""
+
+    def answer(self, settings: Settings, request: Request | None) -> Cycle | None:
+        """The cycle for a request. Without one it drops its errand, and gives None."""
+
+    def prepare(self, settings: Settings) -> None:
+        """May get ready for new settings, while another thread is in `answer`."""
+
+    def abandon(self, settings: Settings) -> "Host":
+        """Gives up on the answer that is awaited, and returns the host to ask from now on."""
+
+    def close(self) -> None: ...
+
+
+class Planning(Protocol):
+    """What a host needs of a Planner."""
+
+    def set_goal(self, pose: Pose, guide: Floats | None = None) -> None: ...
+    def move_goal(self, pose: Pose, guide: Floats | None = None) -> None: ...
+    def cancel(self) -> None: ...
+    def reset(self) -> None: ...
+    def close(self) -> None: ...
+    def step(self, time: float, state: State, field: ObstacleField) -> Cycle: ...
+
+
+PlannerFactory = Callable[[Settings, bool], Planning]
+
+
+def build_planner(settings: Settings, background: bool) -> Planning:
+    from cca_planner.planning.planner import Planner
+
+    return Planner(settings, background=background)
+
+
+def planner_settings(settings: Settings) -> Settings:
+    """What the Planner is given. It need not be rebuilt while this stays the same."""
+    vehicle, share = settings.vehicle, 1.0 - settings.tracking.steering_reserve
+    reduced = replace(
+        vehicle,
+        max_steering_angle=share * vehicle.max_steering_angle,
+        max_steering_rate=share * vehicle.max_steering_rate,
+    )
+    read = {field.name: getattr(settings, field.name) for field in fields(Settings) if field.name not in _NOT_READ}
+    return replace(Settings(**read), vehicle=reduced)
+
+
+class LocalHost:
+    """Answers in the caller's thread. Without `background`, the same requests always get the same answers."""
+
+    def __init__(self, settings: Settings, background: bool, factory: PlannerFactory = build_planner) -> None:
+        self._background, self._factory = background, factory
+        self._settings, self._planner = self._prepared = settings, factory(settings, background)
+        self._errand: Errand | None = None
+        # A Planner serves one thread at a time.
+        self._answering = threading.Lock()
+
+    def prepare(self, settings: Settings) -> None:
+        if settings != self._prepared[0]:
+            self._prepared = settings, self._factory(settings, self._background)
+
+    def answer(self, settings: Settings, request: Request | None) -> Cycle | None:
+        with self._answering:
+            if settings is not self._settings and settings != self._settings:
+                self.prepare(settings)
+                self._planner.close()
+                (self._settings, self._planner), self._errand = self._prepared, None
+            self._brief(request)
+            if request is None:
+                return None
+            cycle = self._planner.step(request.time, request.state, request.world)
+        _require_drivable(cycle.plan, request.time, request.state)
+        return cycle
+
+    def abandon(self, settings: Settings) -> "LocalHost":
+        return LocalHost(settings, self._background, self._factory)
+
+    def close(self) -> None:
+        self._planner.close()
+
+    def _brief(self, request: Request | None) -> None:
+        """Tells the Planner what has changed since the last request."""
+        before, self._errand = self._errand, request and request.errand
+        if request is None:
+            if before is not None:
+                self._planner.cancel()
+            return
+        errand = request.errand
+        if request.afresh:
+            self._planner.reset()
+        if before is None or before.number != errand.number:
+            self._planner.set_goal(errand.pose, errand.guide)
+        elif before is not errand:
+            self._planner.move_goal(errand.pose, errand.guide)
+
+
+def _require_drivable(plan: Trajectory, time: float, state: State) -> None:
+    if not math.isfinite(plan.states.sum() + plan.inputs.sum() + plan.times[-1]):
+        raise ValueError("its plan is not finite")
+    if abs(plan.states[-1, SPEED]) > 1e-3:
+        raise ValueError("its plan does not end at rest")
+    if math.dist(plan.state_at(time)[:YAW], state[:YAW]) > 0.1 * plan.wheelbase:
+        raise ValueError("its plan does not start at the car")

@@ -1,0 +1,383 @@
+"""From odometry, a goal and obstacles to commands: all that the node and `drive` share."""
+
+import itertools
+import logging
+import math
+import threading
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from cca_planner.base.arrays import Floats
+from cca_planner.base.child import ChildError, ChildLostError
+from cca_planner.base.compiled import is_interpreted
+from cca_planner.base.limits import LARGEST_COORDINATE, LARGEST_SPEED
+from cca_planner.control.faults import Faults
+from cca_planner.control.host import Errand, Host, LocalHost, PlannerFactory, Request, build_planner, planner_settings
+from cca_planner.control.latency import LATE_CYCLES, Latency
+from cca_planner.control.mode import Event, Mode
+from cca_planner.control.response import INSTANT, Command
+from cca_planner.control.tracking import Tracker
+from cca_planner.geometry.field import ObstacleField
+from cca_planner.planning.cycle import Cycle, Status
+from cca_planner.safety.certificate import certify
+from cca_planner.safety.stopping import remainder, stop_along
+from cca_planner.settings.planner import Settings
+from cca_planner.vehicle.model import YAW, Pose, State, wrap
+from cca_planner.vehicle.trajectory import Trajectory
+
+__all__ = ["Command", "Pilot"]
+
+_log = logging.getLogger(__name__)
+_errand_numbers = itertools.count()
+
+_STOP_COMMANDS = 10
+# Within this many car lengths of the goal, straying is measured against the goal's tolerance too.
+_APPROACH = 3.0
+
+
+class Pilot:
+    """Call `plan` and then `command` `frequency` times a second, from one thread or from two.
+
+    Any thread may call any method, and only `plan`, `reconfigure` and `abandon_solve` take long. Poses are those of
+    the base frame. Times are seconds on one clock, which is never read here. Values that are not finite raise
+    ValueError. It plans in this process, with what `planner_factory` builds, unless it is given another `host`.
+    """
+
+    def __init__(
+        self,
+        settings: Settings,
+        background: bool = False,
+        planner_factory: PlannerFactory = build_planner,
+        host: Host | None = None,
+    ) -> None:
+        self.settings = settings
+        #: What the host is given.
+        self.planner_settings = planner_settings(settings)
+        self._host = host or LocalHost(self.planner_settings, background, planner_factory)
+        self._lock = threading.RLock()
+        self._mode, self._faults = Mode.IDLE, Faults()
+        self._tracker, self._latency = Tracker(settings), Latency()
+        self._errand: Errand | None = None
+        #: The latest world, and the one that the plan in force was checked against.
+        self._world = self._checked = ObstacleField()
+        #: The last cycle that was planned for this errand.
+        self._cycle: Cycle | None = None
+        #: The last request, while its answer is of use; None if the next one must start afresh.
+        self._request: Request | None = None
+        self._stops_owed = 0
+
+    def observe(self, stamp: float, pose: Sequence[float] | Floats, speed: float, yaw_rate: float) -> bool:
+        """Takes odometry. False if its pose is frozen: it has a speed, but the very pose of the one before."""
+        _require_finite("odometry", stamp, *pose, speed, yaw_rate)
+        if max(abs(speed), abs(yaw_rate)) > LARGEST_SPEED or max(map(abs, pose)) > LARGEST_COORDINATE:
+            raise ValueError(f"odometry is beyond the limits of {LARGEST_SPEED:g} m/s and {LARGEST_COORDINATE:g} m")
+        with self._lock:
+            rear_axle = self.settings.vehicle.to_rear_axle(pose)
+            jump = self._tracker.estimator.observe(float(stamp), rear_axle, float(speed), float(yaw_rate))
+            if jump and self._tracker.chain is not None:
+                self._faults.note_jump(stamp, jump)
+            return not self._tracker.estimator.is_frozen
+
+    def observe_steering(self, stamp: float, angle: float) -> None:
+        """The measured angle of the bicycle's front wheel. Without it, the angle is estimated."""
+        _require_finite("the steering angle", stamp, angle)
+        with self._lock:
+            self._tracker.estimator.observe_steering(float(stamp), float(angle))
+
+    def set_obstacles(self, field: ObstacleField) -> None:
+        self._world = field
+
+    def set_goal(self, pose: Sequence[float] | Floats, guide: Floats | None = None) -> None:
+        """Where to come to rest, and optionally a global path (n, 2) that leads there. A repeat changes nothing."""
+        goal = _read_goal(pose, guide)
+        with self._lock:
+            if self._errand is None or self.status != "driving" or not self._errand.leads_to(goal, guide):
+                self._errand, self._cycle = Errand(goal, guide, next(_errand_numbers)), None
+                self._happens(Event.GOAL)
+
+    def move_goal(self, pose: Sequence[float] | Floats, guide: Floats | None = None) -> None:
+        """The same goal, after its frame has moved. A car that has arrived stays where it is."""
+        goal = _read_goal(pose, guide)
+        with self._lock:
+            self._errand = self._errand and Errand(goal, guide, self._errand.number)
+
+    def cancel(self) -> None:
+        """Brakes and drops the goal."""
+        with self._lock:
+            self._errand = self._cycle = self._request = self._faults.of_planner = None
+            self._happens(Event.CANCEL)
+
+    def set_fault(self, key: str, reason: str | None) -> None:
+        """Raises the fault called `key`, or clears it with None. The car brakes and waits while any is raised."""
+        with self._lock:
+            if reason is None:
+                self._faults.raised.pop(key, None)
+            else:
+                self._faults.raised[key] = reason
+
+    def reconfigure(self, settings: Settings) -> None:
+        """Takes new settings. It may build a Planner, which takes a while; plans and commands go on meanwhile."""
+        wanted = planner_settings(settings)
+        self._host.prepare(wanted)
+        with self._lock:
+            self.settings, self.planner_settings = settings, wanted
+            self._tracker.configure(settings)
+
+    def abandon_solve(self) -> None:
+        """For when `plan` does not return: gets a new Planner, which the next `plan`, from another thread, uses."""
+        host = self._host.abandon(self.planner_settings)
+        with self._lock:
+            self._host, self._request = host, None
+
+    def reset(self) -> None:
+        """After a jump of the clock: forgets the plan and the odometry, and keeps the goal and the obstacles."""
+        with self._lock:
+            self._tracker, self._latency, self._faults = Tracker(self.settings), Latency(), Faults(self._faults.raised)
+            self._cycle = self._request = None
+            self._happens(Event.STOP)
+
+    def close(self) -> None:
+        self._host.close()
+
+    @property
+    def status(self) -> Status:
+        return self._report()[0]
+
+    @property
+    def reason(self) -> str:
+        return self._report()[1]
+
+    @property
+    def missing(self) -> tuple[str, ...]:
+        """Which of "odometry" and "goal" it is waiting for."""
+        with self._lock:
+            lacks_odometry = self._latency.now - self._tracker.estimator.stamp > self.settings.odom_timeout
+            return ("odometry",) * (lacks_odometry or self.state is None) + ("goal",) * (self._errand is None)
+
+    @property
+    def state(self) -> State | None:
+        """The estimate of the rear axle's state at the latest odometry."""
+        return self._tracker.estimator.state
+
+    def planned_state(self, time: float) -> State | None:
+        """Where the plans have the rear axle at `time`, which is now or later; None without a plan."""
+        chain = self._tracker.chain
+        return None if chain is None else chain.state_at(time)
+
+    def plan(self, now: float) -> Cycle:
+        """One planning cycle. Its plan starts when a command that follows from it can first take effect."""
+        with self._lock:
+            host, settings, request = self._host, self.planner_settings, self._new_request(now)
+        try:
+            cycle = host.answer(settings, request)
+        except Exception as error:
+            self._note_failure(request, error)
+            cycle = None
+        return (request and cycle and self._accept(request, cycle, now)) or self._unplanned(now)
+
+    def command(self, now: float) -> Command | None:
+        """What to send now, or None while the car is not ours to command. It never waits for `plan`."""
+        with self._lock:
+            self._latency.note_command(now)
+            if not self._may_drive() or not self._plan_still_holds(now):
+                self._brake(now)
+            chain = self._tracker.chain
+            if self._is_under_way() or (chain is not None and now < chain.times[-1] - INSTANT):
+                self._stops_owed = _STOP_COMMANDS
+            elif self._stops_owed > 0:
+                self._stops_owed -= 1
+            else:
+                self._tracker.release()
+                return None
+            self._latency.commanded = now
+            return self._tracker.command(now, feedback=self._odometry_fault() is None)
+
+    def _happens(self, event: Event) -> None:
+        self._mode = self._mode.after(event)
+
+    def _new_request(self, now: float) -> Request | None:
+        """None if the car may not drive."""
+        self._latency.now = now
+        if self._errand is None or not self._may_drive():
+            self._brake(max(now, self._latency.commanded + self._period))
+            return None
+        time = self._takeover_time(now)
+        state = self._tracker.start_state(now, time, self._tolerance(self._errand))
+        self._request = Request(self._errand, time, state, self._world, afresh=self._request is None)
+        return self._request
+
+    def _accept(self, request: Request, cycle: Cycle, now: float) -> Cycle | None:
+        """Follows the answer to a request; None if the car goes on with what it has."""
+        if not cycle.certified and self._mode.follows_plan:
+            cycle = self._way_back(request) or cycle
+        with self._lock:
+            errand = self._errand
+            if (
+                request is not self._request
+                or not errand
+                or not self._may_drive()
+                or self._is_outdated(cycle.plan, now)
+            ):
+                return None
+            self._tracker.follow(cycle.plan, now)
+            self._latency.note_plan(now)
+            self._checked, self._faults.of_planner = request.world, None
+            self._happens(Event.PLAN)
+            if errand.number != request.errand.number:
+                return replace(cycle, status="driving", reason="planning")
+            self._cycle = self._confirm_arrival(cycle, errand) if cycle.status == "arrived" else cycle
+            return self._cycle
+
+    @property
+    def _period(self) -> float:
+        return 1.0 / self.settings.frequency
+
+    def _is_under_way(self) -> bool:
+        return self._mode.has_way_to_go and (self.state is not None or self._stops_owed > 0)
+
+    def _may_drive(self) -> bool:
+        has_fault = self._faults.raised or self._odometry_fault()
+        return self._mode.has_way_to_go and self.state is not None and not has_fault
+
+    def _odometry_fault(self) -> str | None:
+        return self._faults.of_odometry(self._tracker.estimator, self._latency.now, self.settings.odom_timeout)
+
+    def _report(self) -> tuple[Status, str]:
+        with self._lock:
+            if self._faults.raised:
+                return "fault", "; ".join(self._faults.raised.values())
+            if self._mode is Mode.ARRIVED:
+                return "arrived", self._cycle.reason if self._cycle else "at the goal"
+            if self._errand is None or self.state is None:
+                return "idle", "waiting for " + " and ".join("a goal" if n == "goal" else n for n in self.missing)
+            if fault := self._odometry_fault() or self._faults.of_planner:
+                return "fault", fault
+            if self._cycle is None:
+                return "driving", "planning"
+            if self._latency.is_late(self._period):
+                action = "on its last plan" if self._mode.follows_plan else "braking"
+                return self._cycle.status, f"the planner is late: {action}"
+            return self._cycle.status, self._cycle.reason
+
+    def _unplanned(self, now: float) -> Cycle:
+        """The cycle of a car that goes on with what it has."""
+        plan, wheelbase = self._tracker.plan, self.settings.vehicle.wheelbase
+        if plan is None or now >= plan.times[-1]:
+            return Cycle(*self._report(), Trajectory.standing(self.state or State(0.0, 0.0, 0.0), now, wheelbase))
+        rest = remainder(plan, now)
+        verdict = certify(rest, self.settings.vehicle, self._world, self.settings.clearance)
+        return Cycle(*self._report(), rest, verdict.certified, verdict.clearance)
+
+    def _note_failure(self, request: Request | None, error: Exception) -> None:
+        kind = "" if isinstance(error, (ChildError, ChildLostError)) else f"{type(error).__name__}: "
+        failure = f"the planner failed: {kind}{error}"
+        with self._lock:
+            if request is None or request is self._request:
+                if failure != self._faults.of_planner:
+                    _log.debug("the planner failed", exc_info=error)
+                self._faults.of_planner, self._request = failure, None
+
+    def _brake(self, now: float) -> None:
+        """Stops the car, unless it is stopping already or is someone else's to drive."""
+        if self._is_under_way() if self._tracker.chain is None else self._mode.follows_plan:
+            self._tracker.brake(now)
+        self._happens(Event.STOP)
+        if not self._may_drive():
+            self._request = None
+
+    def _takeover_time(self, now: float) -> float:
+        time, plan = now + self._latency.usual + self._tracker.delay, self._tracker.plan
+        if plan is not None and time < plan.times[0] < time + self._period:
+            return float(plan.times[0])
+        return time
+
+    @property
+    def _usual_tolerance(self) -> float:
+        return self.settings.tracking.tolerance * self._standoff
+
+    @property
+    def _standoff(self) -> float:
+        """The clearance, or what the last plan was proved to keep if the car began inside it."""
+        cycle = self._cycle
+        return min(self.settings.clearance, cycle.clearance if cycle and cycle.certified else math.inf)
+
+    def _tolerance(self, errand: Errand) -> float:
+        """How far the car may be from its last plan for the next one to start on that."""
+        if not self._mode.follows_plan or self.state is None:
+            return 0.0
+        if math.dist(self.state[:YAW], errand.pose[:YAW]) > _APPROACH * self.settings.vehicle.length:
+            return self._usual_tolerance
+        return min(self._usual_tolerance, self.settings.tracking.tolerance * self.settings.goal_tolerance.position)
+
+    def _is_outdated(self, plan: Trajectory, now: float) -> bool:
+        """Whether commands sent during the solve have taken the car off its plan."""
+        period, chain = self._period, self._tracker.chain
+        committed = self._latency.commanded + period + self._tracker.delay
+        if committed - plan.times[0] <= LATE_CYCLES * period:
+            return False
+        self._latency.note_solve(self._latency.commanded + period - now)
+        if chain is None:
+            return True
+        driven, planned = chain.state_at(committed), plan.state_at(committed)
+        step = self.settings.vehicle.max_acceleration * period
+        return (
+            abs(driven.speed - planned.speed) > step or self._tracker.distance(driven, planned) > self._usual_tolerance
+        )
+
+    def _plan_still_holds(self, now: float) -> bool:
+        """Checks a plan that is not being renewed against obstacles that have changed."""
+        plan, field, settings = self._tracker.plan, self._world, self.settings
+        if plan is None:
+            return False
+        is_renewed = not self._faults.of_planner and not self._latency.is_late(self._period)
+        if is_renewed or field is self._checked or not self._mode.follows_plan:
+            return True
+        self._checked = field
+        # Before it is compiled, the check would hold up the command.
+        return (
+            not is_interpreted()
+            and certify(remainder(plan, now + self._tracker.delay), settings.vehicle, field, self._standoff).certified
+        )
+
+    def _way_back(self, request: Request) -> Cycle | None:
+        """For a car that has strayed to where nothing can be certified: a stop on the path that still is."""
+        chain, vehicle, (_, time, state, field, _) = self._tracker.chain, self.settings.vehicle, request
+        if chain is None or state.speed == 0.0 or self._tracker.estimator.is_exact:
+            return None
+        stop = stop_along(chain, time, vehicle, self._period)
+        strayed = self._tracker.distance(state, chain.state_at(time))
+        # The stop is a close copy of the path, so it is proved for what it must keep to make up for the straying.
+        verdict = certify(stop, vehicle, field, strayed)
+        if strayed == 0.0 or not verdict.certified:
+            return None
+        reason = "the car has strayed from its plan; braking on that plan's path"
+        return Cycle("driving", reason, stop, verdict.clearance >= self._standoff, verdict.clearance)
+
+    def _confirm_arrival(self, cycle: Cycle, errand: Errand) -> Cycle:
+        """The Planner judges a predicted state. Only the car itself, at rest within the tolerance, has arrived."""
+        state, goal, tolerance = self.state, errand.pose, self.settings.goal_tolerance
+        if state is None or not self._tracker.estimator.is_standing:
+            return replace(cycle, status="driving", reason="coming to rest at the goal")
+        pose = self.settings.vehicle.to_base(state)
+        if (
+            math.dist(pose[:YAW], goal[:YAW]) <= tolerance.position
+            and abs(wrap(pose[YAW] - goal[YAW])) <= tolerance.yaw
+        ):
+            self._happens(Event.ARRIVAL)
+            return cycle
+        self._errand = replace(errand, number=next(_errand_numbers))
+        self._happens(Event.STOP)
+        return replace(cycle, status="driving", reason="came to rest outside the goal's tolerance")
+
+
+def _require_finite(what: str, *values: float) -> None:
+    if not all(map(math.isfinite, values)):
+        raise ValueError(f"{what} has a value that is not finite")
+
+
+def _read_goal(pose: Sequence[float] | Floats, guide: Floats | None) -> Pose:
+    x, y, yaw = map(float, pose)
+    _require_finite("the goal", x, y, yaw, 0.0 if guide is None else float(np.sum(guide)))
+    return x, y, yaw

@@ -1,0 +1,1 @@
+"""Outlines, grids and scans in; one immutable world out."""

@@ -1,0 +1,1 @@
+"""The receding-horizon problem: tactic, reference, planes and solve."""

@@ -1,0 +1,85 @@
+"""The driving of one leg: when it is finished, and when the car is stuck on it."""
+
+import math
+
+import numpy as np
+
+from cca_planner.planning.horizon.reference import Pace, Tactic, pace_of
+from cca_planner.planning.route.leg import Leg
+from cca_planner.safety.fallback import distances_along
+from cca_planner.safety.moment import REST_SPEED
+from cca_planner.settings.planner import Settings
+from cca_planner.vehicle.model import STEERING, State
+from cca_planner.vehicle.trajectory import Trajectory
+
+_SETTLED_FOR = 0.4  # seconds for which a plan that goes nowhere is given another try
+_PATIENCE = 4.0  # seconds without progress, beyond the time that it takes to steer from lock to lock
+_WARY_STEP = 0.15  # car lengths per interval, where the car has got stuck
+_TIGHT = 3.0  # margins of room, below which intervals are refined
+
+
+class LegRun:
+    def __init__(self, settings: Settings, leg: Leg, time: float, state: State, progress: float, *, wary: bool) -> None:
+        """`wary` says that the car got stuck on the way here."""
+        self._settings, self.leg = settings, leg
+        self.tactic = Tactic()
+        #: The car brakes, and the leg is over once it stands.
+        self.finishing = False
+        #: How many plans in a row the certificate has refused.
+        self.refusals = 0
+        self.departure = time + (leg.steering_wait(state.steering) if abs(state.speed) < REST_SPEED else 0.0)
+        self.first_progress = progress
+        self._best, self._progressed_at, self._moved_at = progress, self.departure, self.departure
+        self._refined_until = -math.inf
+        self._wary_until = progress + 2.0 * settings.vehicle.length if wary else -math.inf
+
+    def near_end(self, state: State, progress: float) -> bool:
+        """Whether braking now would stop the car at the leg's end, or as near it as matters."""
+        vehicle, margin = self._settings.vehicle, self._settings.margin
+        braking = (
+            0.5 * abs(state.speed) * max(abs(state.speed) / vehicle.max_deceleration, 1 / self._settings.frequency)
+        )
+        slack = min(max(0.2 * self.leg.room(self.leg.length), 0.5 * margin), 2.0 * margin, 0.1 * self.leg.length)
+        return self.leg.length - progress <= braking + slack and braking <= max(
+            10.0 * margin, progress - self.leg.length
+        )
+
+    def just_short_of_end(self, progress: float) -> bool:
+        """Whether a car that can get no farther may change gear here."""
+        return self.leg.length - progress < min(0.03 * self._settings.vehicle.length, 0.3 * self.leg.length)
+
+    def pace(self, time: float, state: State, progress: float) -> Pace:
+        settings, wary = self._settings, progress < max(self._wary_until, self._refined_until)
+        most = _WARY_STEP * settings.vehicle.length / settings.interval if wary else math.inf
+        return pace_of(self.leg, state.speed, self.departure - time, most)
+
+    def wants_refining(self, progress: float) -> bool:
+        length = self._settings.vehicle.length
+        # On a short leg the intervals are short already.
+        tight = (
+            self.leg.length > 0.25 * length
+            and self.leg.room(progress, progress + length) < _TIGHT * self._settings.margin
+        )
+        return tight or progress < self._refined_until
+
+    def stalled(self, time: float, progress: float, plan: Trajectory) -> bool:
+        """Takes note of this cycle's plan, and tells whether the car has ceased to get on."""
+        settings, vehicle = self._settings, self._settings.vehicle
+        yielding = self.tactic.speed_share < 1.0 or self.tactic.stop < math.inf
+        if progress > self._best + (0.25 * vehicle.length if yielding else 5.0 * settings.margin):
+            self._best, self._progressed_at = progress, max(time, self.departure)
+        if distances_along(plan)[-1] > settings.margin or np.ptp(plan.states[:, STEERING]) > 0.05:
+            self._moved_at = max(time, self.departure)
+        if yielding:
+            self._moved_at = max(time, self.departure)
+            return time - self._progressed_at > 2.0 * settings.horizon.duration
+        steering = 2.0 * vehicle.max_steering_angle / vehicle.max_steering_rate
+        return time - self._moved_at > _SETTLED_FOR or time - self._progressed_at > _PATIENCE + steering
+
+    def try_harder(self, time: float, progress: float) -> bool:
+        """Turns to refined intervals and a low speed for a car length; false if that was tried or cannot help."""
+        if progress < self._refined_until or self.tactic.stop < math.inf:
+            return False
+        self._refined_until = progress + self._settings.vehicle.length
+        self._progressed_at = self._moved_at = time
+        return True

@@ -1,0 +1,1 @@
+"""Keeps a route to the goal, cut into legs of one gear."""

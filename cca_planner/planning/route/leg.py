@@ -1,0 +1,228 @@
+"""A leg is the part of a route between two changes of gear, sampled, with the speed that each place allows."""
+
+import itertools
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from cca_planner.base.arrays import Floats
+from cca_planner.base.compiled import group, inner, kernel
+from cca_planner.geometry.field import REACH, ObstacleField, Surroundings, box_distance
+from cca_planner.geometry.gap import piece_gap, place_body
+from cca_planner.safety.hulls import box_around
+from cca_planner.search.route import Route, along
+from cca_planner.vehicle.model import YAW, Body, Limits, State, Vehicle, X, Y
+
+# A sample is x, y and yaw, then
+DISTANCE = 3  # along the leg
+CURVATURE = 4  # from this sample to the next
+ROOM = 5  # distance to the static pieces, less the clearance
+SPEED_LIMIT = 6
+
+#: The share of the car's braking that is planned with; the rest is kept for corrections.
+PLANNED_BRAKING = 0.75
+_SAMPLES_PER_LENGTH = 10
+_MOST_SAMPLES = 20_000
+_BATCH = 16
+
+
+@group("f8[:, ::1], f8, f8, f8, f8")
+class Way(NamedTuple):
+    """A leg and the car's place on it, for kernels. Poses are given relative to (`origin_x`, `origin_y`)."""
+
+    samples: Floats
+    gear: float
+    progress: float
+    origin_x: float
+    origin_y: float
+
+
+class Leg:
+    def __init__(self, vehicle: Vehicle, gear: float, samples: Floats) -> None:
+        self.vehicle, self.gear, self.samples = vehicle, gear, samples
+        self.length = float(samples[-1, DISTANCE])
+
+    def survey(self, field: ObstacleField, clearance: float, interval: float) -> None:
+        """Measures the room along the leg, and sets the speed limits by it, for plans with intervals of this length."""
+        vehicle, samples = self.vehicle, self.samples
+        x, y = samples[len(samples) // 2, [X, Y]]
+        keep = clearance + vehicle.footprint_radius
+        near = field.around(x, y, self.length + vehicle.reach + keep + vehicle.width)
+        _measure_room(samples, x, y, vehicle.measures, keep, near)
+        _limit_speed(samples, vehicle.top_speed(self.gear), vehicle.limits, vehicle.measures, interval)
+
+    def locate(self, state: State, first: float, last: float) -> tuple[float, float]:
+        """How far along the car is, searched between two distances, and how far to the left of the leg."""
+        return _locate(self.samples, self.gear, state.x, state.y, state.yaw, first, last, self.vehicle.wheelbase)
+
+    def way(self, progress: float, origin: Sequence[float] | Floats) -> Way:
+        return Way(self.samples, self.gear, progress, float(origin[X]), float(origin[Y]))
+
+    def room(self, first: float, last: float = math.inf) -> float:
+        """The least room between two distances."""
+        begin, end = self.samples[:, DISTANCE].searchsorted((first, last))
+        return float(self.samples[max(begin - 1, 0) : end + 1, ROOM].min())
+
+    def steering_wait(self, steering: float) -> float:
+        """How long a car that sets off with this steering should take over turning its wheels first."""
+        vehicle, curvature = self.vehicle, self.samples[0, CURVATURE]
+        jump = abs(curvature - math.tan(steering) / vehicle.wheelbase)
+        room = self.room(0.0, vehicle.length)
+        blend = min(0.5 * blend_length(jump, room, vehicle.reach, vehicle.width), 0.25 * self.length)
+        turning = abs(math.atan(curvature * vehicle.wheelbase) - steering) / vehicle.max_steering_rate
+        return max(turning - math.sqrt(2.0 * blend / vehicle.max_acceleration), 0.0)
+
+
+def legs_of(route: Route, vehicle: Vehicle) -> list[Leg]:
+    """The route's legs, not yet surveyed."""
+    spacing = max(vehicle.length / _SAMPLES_PER_LENGTH, route.length / _MOST_SAMPLES)
+    legs = []
+    for segment in route.gear_segments():
+        stretches = [
+            np.linspace(begin, end, max(math.ceil((end - begin) / spacing), 4), endpoint=False)
+            for begin, end in itertools.pairwise(segment.distances)
+        ]
+        distances = np.concatenate([*stretches, [segment.length]])
+        samples = np.zeros((len(distances), SPEED_LIMIT + 1))
+        samples[:, X], samples[:, Y], samples[:, YAW], gears, samples[:, CURVATURE] = segment.at(distances).T
+        samples[:, DISTANCE] = distances
+        legs.append(Leg(vehicle, float(gears[0]), samples))
+    return legs
+
+
+def short_of_closure(legs: list[Leg], distance: float) -> list[Leg]:
+    """Surveyed legs, up to `distance` before the first place that lacks the clearance, or the start of that leg."""
+    for number, leg in enumerate(legs):
+        closed = leg.samples[leg.samples[:, ROOM] < 0.0, DISTANCE]
+        if len(closed):
+            samples = leg.samples[leg.samples[:, DISTANCE] < closed[0] - distance]
+            return legs[:number] + ([Leg(leg.vehicle, leg.gear, samples)] if len(samples) > 1 else [])
+    return legs
+
+
+@inner
+def sample_before(samples: Floats, distance: float) -> int:
+    """The sample that begins the stretch in which `distance` lies."""
+    low, high = 0, len(samples) - 1
+    while high - low > 1:
+        middle = (low + high) // 2
+        if samples[middle, DISTANCE] <= distance:
+            low = middle
+        else:
+            high = middle
+    return low
+
+
+@inner
+def pose_at(samples: Floats, gear: float, distance: float) -> tuple[float, float, float, float]:
+    """x, y, yaw and curvature."""
+    row = sample_before(samples, distance)
+    driven, yaw, curvature = gear * (distance - samples[row, DISTANCE]), samples[row, YAW], samples[row, CURVATURE]
+    x, y, yaw = along((samples[row, X], samples[row, Y], yaw), driven, curvature)
+    return x, y, yaw, curvature
+
+
+@inner
+def project(
+    samples: Floats, gear: float, x: float, y: float, yaw: float, first: float, last: float, lever: float
+) -> tuple[float, float]:
+    """The distance along the leg of the place nearest a pose, and the pose's offset to the left of it."""
+    best, least = 0, math.inf
+    for row in range(sample_before(samples, first), sample_before(samples, last) + 2):
+        east, north, turn = x - samples[row, X], y - samples[row, Y], lever * (yaw - samples[row, YAW])
+        if east * east + north * north + turn * turn < least:
+            best, least = row, east * east + north * north + turn * turn
+    distance, left = samples[best, DISTANCE], 0.0
+    for _ in range(2):
+        on_x, on_y, on_yaw, _curvature = pose_at(samples, gear, distance)
+        cos, sin = math.cos(on_yaw), math.sin(on_yaw)
+        distance += gear * (cos * (x - on_x) + sin * (y - on_y))
+        distance, left = min(max(distance, -lever), samples[-1, DISTANCE] + lever), cos * (y - on_y) - sin * (x - on_x)
+    return distance, left
+
+
+@kernel("f8[:, ::1], f8, f8, f8, f8, f8, f8, f8")
+def _locate(
+    samples: Floats, gear: float, x: float, y: float, yaw: float, first: float, last: float, lever: float
+) -> tuple[float, float]:
+    return project(samples, gear, x, y, yaw, first, last, lever)
+
+
+@kernel("f8[:, ::1], f8, f8, Body, f8, Surroundings")
+def _measure_room(samples: Floats, x: float, y: float, car: Body, keep: float, near: Surroundings) -> None:
+    (vertices, pieces), body, corners, most = near, car.corners, len(car.corners), car.width
+    cars = np.empty((_BATCH * corners, 2))
+    for first in range(0, len(samples), _BATCH):
+        count = min(_BATCH, len(samples) - first)
+        for row in range(first, first + count):
+            place_body(body, samples[row, X] - x, samples[row, Y] - y, samples[row, YAW], cars, (row - first) * corners)
+            samples[row, ROOM] = most
+        x_min, y_min, x_max, y_max = box_around(cars[: count * corners])
+        for piece in range(len(pieces)):
+            if pieces[piece, REACH] > 0.0 or box_distance(pieces, piece, x_min, y_min, x_max, y_max) > keep + most:
+                continue
+            for row in range(count):
+                gap = piece_gap(cars[row * corners : (row + 1) * corners], corners, vertices, pieces, piece)[0]
+                samples[first + row, ROOM] = min(samples[first + row, ROOM], gap - keep)
+
+
+@inner
+def blend_length(jump: float, room: float, reach: float, width: float) -> float:
+    """Over what length a jump of curvature can be spread: Δκ·ℓ²/24 + ρ·Δκ·ℓ/8 is how far that moves the body."""
+    allowed = min(max(room, 0.0) + 0.005 * width, 0.3 * width)
+    return math.sqrt(2.25 * reach * reach + 24.0 * allowed / max(jump, 1e-9)) - 1.5 * reach
+
+
+@inner
+def _longest_step(samples: Floats, row: int, most: float, reach: float, width: float) -> float:
+    """The longest stretch around a sample whose convex hull and swept radius fit the room there."""
+    allowed = max(samples[row, ROOM], 0.0) + 0.02 * width
+    before, after, turn, step, waste = row, row, 0.0, 0.0, 0.0
+    while step < most and (before > 0 or after < len(samples) - 1):
+        here = samples[row, DISTANCE]
+        if before == 0 or (
+            after < len(samples) - 1 and samples[after, DISTANCE] - here <= here - samples[before, DISTANCE]
+        ):
+            turn, after = turn + abs(samples[after + 1, YAW] - samples[after, YAW]), after + 1
+        else:
+            turn, before = turn + abs(samples[before, YAW] - samples[before - 1, YAW]), before - 1
+        longer = samples[after, DISTANCE] - samples[before, DISTANCE]
+        more_waste = turn * (0.15 * longer + 0.2 * reach)
+        if more_waste > allowed:
+            return step + (longer - step) * (allowed - waste) / (more_waste - waste)
+        step, waste = longer, more_waste
+    return math.inf
+
+
+@inner
+def _slow_down(samples: Floats, row: int, stretch: float, speed: float) -> None:
+    here = samples[row, DISTANCE]
+    for other in range(sample_before(samples, here - 0.5 * stretch), sample_before(samples, here + 0.5 * stretch) + 2):
+        if abs(samples[other, DISTANCE] - here) <= 0.5 * stretch:
+            samples[other, SPEED_LIMIT] = min(samples[other, SPEED_LIMIT], speed)
+
+
+@kernel("f8[:, ::1], f8, Limits, Body, f8")
+def _limit_speed(samples: Floats, top_speed: float, limits: Limits, body: Body, interval: float) -> None:
+    length, wheelbase, reach, width = samples[-1, DISTANCE], body.wheelbase, body.reach, body.width
+    lateral, braking, max_rate = (
+        limits.lateral_acceleration,
+        PLANNED_BRAKING * limits.deceleration,
+        limits.steering_rate,
+    )
+    for row in range(len(samples)):
+        samples[row, SPEED_LIMIT] = min(top_speed, math.sqrt(lateral / max(abs(samples[row, CURVATURE]), 1e-9)))
+    for row in range(1, len(samples)):
+        before, after, here = samples[row - 1, CURVATURE], samples[row, CURVATURE], samples[row, DISTANCE]
+        if before != after:
+            blend = min(blend_length(abs(after - before), samples[row, ROOM], reach, width), 1.5 * (length - here))
+            speed = blend * max_rate / max(abs(math.atan(after * wheelbase) - math.atan(before * wheelbase)), 1e-9)
+            _slow_down(samples, row, blend, max(speed, 0.02 * top_speed))
+        step = _longest_step(samples, row, top_speed * interval, reach, width)
+        if step < math.inf:
+            _slow_down(samples, row, step, step / interval)
+    for row in range(len(samples) - 2, -1, -1):
+        stretch, following = samples[row + 1, DISTANCE] - samples[row, DISTANCE], samples[row + 1, SPEED_LIMIT]
+        samples[row, SPEED_LIMIT] = min(samples[row, SPEED_LIMIT], math.sqrt(following**2 + 2.0 * braking * stretch))

@@ -1,0 +1,234 @@
+"""Keeps a route to the goal and the car's place on it. It searches again only when the route fails or is outdone."""
+
+import math
+
+import numpy as np
+
+from cca_planner.base import compiled
+from cca_planner.base.arrays import Floats
+from cca_planner.geometry.field import ObstacleField
+from cca_planner.planning.goal import Goal
+from cca_planner.planning.route.job import RouteJob
+from cca_planner.planning.route.leg import DISTANCE, Leg, legs_of, pose_at, short_of_closure
+from cca_planner.planning.route.mode import Event, Mode
+from cca_planner.safety.moment import REST_SPEED
+from cca_planner.search.finder import direct_route
+from cca_planner.search.route import Route
+from cca_planner.settings.planner import Settings
+from cca_planner.vehicle.model import YAW, State
+
+_SURVEY_PERIOD, _RETRY_PERIOD, _SHORTCUT_PERIOD = 0.2, 0.5, 2.0  # seconds, and only after the obstacles have changed
+# The optimiser steers round what intrudes on the route by less than this share of the car's width.
+_TOLERATED_INTRUSION = 0.04
+_OFF_ROUTE = 2.0  # car lengths
+# Another route is clearly better if it saves this share of the way, and half a car length more.
+_CLEARLY_BETTER = 0.06
+
+
+class Navigator:
+    def __init__(self, settings: Settings, goal: Goal, *, background: bool) -> None:
+        self._settings, self._vehicle, self._background = settings, settings.vehicle, background
+        self.goal = goal
+        #: What is left of the route; the first leg is being driven.
+        self.legs: list[Leg] = []
+        self.progress = 0.0
+        #: The route as rows of x, y, yaw and gear.
+        self.outline: Floats | None = None
+        #: Why a search from rest found no route, while that still stands.
+        self.failure: str | None = None
+        #: How often the car has got stuck since it last got anywhere.
+        self.setbacks = 0
+        self._job: RouteJob | None = None
+        self._last_search: RouteJob | None = None
+        self._mode = Mode.DIRECT
+        self._room_when_found = 0.0
+        self._legs_driven = 0
+        self._surveyed: tuple[float, int | None] = (-math.inf, None)
+        self._last_place: tuple[float, float] | None = None
+
+    def close(self) -> None:
+        if self._job is not None:
+            self._job.cancel()
+            self._job = None
+
+    def move_goal(self, goal: Goal) -> None:
+        """The route moves with the goal, as the map that it was found in does."""
+        for leg in self.legs:
+            self.goal.carry(leg.samples, goal)
+        if goal.pose != self.goal.pose:
+            self._surveyed = (self._surveyed[0], None)
+            self._draw()
+        self.goal = goal
+
+    def redirect(self, goal: Goal) -> None:
+        """The same place by another guide. The present route serves until the new one is found."""
+        self.close()
+        self.goal, self._last_search = goal, None
+        self._happens(Event.NEW_GUIDE)
+
+    @property
+    def looking(self) -> bool:
+        """The route ends short of the goal, where the car can see whether what it remembers there has gone."""
+        return self._mode is Mode.LOOKING and bool(self.legs)
+
+    def searching_for(self, time: float) -> float:
+        """How long the present search has run; infinite if there is none."""
+        return math.inf if self._job is None else time - self._job.time
+
+    def next_leg(self) -> None:
+        self.legs, self.progress, self._legs_driven = self.legs[1:], 0.0, self._legs_driven + 1
+        if self._legs_driven > 1:
+            self.setbacks = 0
+        if not self.legs:
+            self._last_search = None
+            self._happens(Event.ROUTE_OVER)
+
+    def abandon_route(self) -> None:
+        """The car is stuck on this route."""
+        if self._mode is not Mode.PROVISIONAL:
+            self.setbacks += 1
+            self._happens(Event.ROUTE_OVER)
+            self.legs, self._last_search = [], None
+
+    def update(self, time: float, state: State, field: ObstacleField, aside: float) -> None:
+        """Follows the car along the route, and starts or finishes a search. `aside` is how far off it was sent."""
+        sound = bool(self.legs) and self._follow(state, aside) and self._still_open(time, field)
+        if self._job is not None and self._job.optional and not sound:
+            self.close()
+        if self._job is None and self._search_is_due(time, state, field, sound):
+            optional = sound and self._mode is not Mode.REDIRECTED
+            self._job = RouteJob(
+                self._settings,
+                time,
+                state,
+                self.goal,
+                field,
+                self.setbacks,
+                background=self._background,
+                optional=optional,
+                may_look=not optional and self._mode is not Mode.LOOKED,
+            )
+            if not self.legs and compiled.is_interpreted():
+                self._set_off_directly(time, state, field)
+        if self._job is not None:
+            self._collect(self._job, time, state, field)
+
+    def _happens(self, event: Event) -> None:
+        self._mode = self._mode.after(event)
+
+    def _follow(self, state: State, aside: float) -> bool:
+        leg, length = self.legs[0], self._vehicle.length
+        # Odometry's yaw wraps; the route's is unwound to agree with it.
+        turns = round((state.yaw - pose_at(leg.samples, leg.gear, self.progress)[YAW]) / math.tau)
+        for each in self.legs if turns else []:
+            each.samples[:, YAW] += turns * math.tau
+        moved = math.dist(state[:YAW], self._last_place or state[:YAW])
+        window = 0.5 * length + 2.0 * moved
+        self.progress, left = leg.locate(state, self.progress - window, self.progress + window)
+        self._last_place = state.x, state.y
+        return abs(left) < _OFF_ROUTE * length + aside and self.progress > -0.9 * self._vehicle.wheelbase - aside
+
+    def _still_open(self, time: float, field: ObstacleField) -> bool:
+        when, signature = self._surveyed
+        if signature != field.static_signature and abs(time - when) >= _SURVEY_PERIOD:
+            self._survey(time, field)
+        least = min([self.legs[0].room(self.progress), *(leg.room(0.0) for leg in self.legs[1:])])
+        return least > self._room_when_found - _TOLERATED_INTRUSION * self._vehicle.width
+
+    def _survey(self, time: float, field: ObstacleField) -> None:
+        self._surveyed = time, field.static_signature
+        for leg in self.legs:
+            leg.survey(field, self._settings.clearance, self._settings.interval)
+
+    def _search_is_due(self, time: float, state: State, field: ObstacleField, sound: bool) -> bool:
+        last = self._last_search
+        if last is None:
+            return True
+        changed, waited = last.signature != field.static_signature, abs(time - last.time)
+        if sound and self.looking:
+            return changed and waited >= _RETRY_PERIOD
+        if sound:
+            period = _RETRY_PERIOD if len(field.obstacles) < last.obstacle_count else _SHORTCUT_PERIOD
+            might_be_shorter = self._is_outdone_by(math.dist(state[:YAW], self.goal.pose[:YAW]))
+            return changed and waited > period and might_be_shorter and self.goal.guide is None
+        if self.legs:
+            return waited >= _SURVEY_PERIOD
+        has_stopped = abs(state.speed) < REST_SPEED <= abs(last.state.speed)
+        displaced = max(math.dist(state[:YAW], last.state[:YAW]), math.dist(self.goal.pose[:YAW], last.goal.pose[:YAW]))
+        news = changed or displaced > 0.25 * self._vehicle.length
+        return has_stopped or (news and waited >= _RETRY_PERIOD)
+
+    def _is_outdone_by(self, length: float, reversals: int = 0) -> bool:
+        car = self._vehicle.length
+        left = sum(leg.length for leg in self.legs) - self.progress + car * (len(self.legs) - 1)
+        return length + car * (reversals + 0.5) < (1.0 - _CLEARLY_BETTER) * left
+
+    def _collect(self, job: RouteJob, time: float, state: State, field: ObstacleField) -> None:
+        self._job = None
+        result = job.result()
+        if result is None:
+            self._job = job
+            return
+        self._last_search, route = job, result.route
+        if self._mode is Mode.PROVISIONAL and math.dist(state[:YAW], job.state[:YAW]) > 0.25 * self._vehicle.length:
+            # The car has driven on since; what counts is the way from here.
+            self._job = RouteJob(
+                self._settings, time, state, self.goal, field, self.setbacks, background=self._background
+            )
+            self._happens(Event.NO_ROUTE)
+        elif route is not None:
+            if not job.optional or self._mode is Mode.LOOKING or self._is_outdone_by(route.length, route.reversals):
+                self._adopt(route, job, time, state, field)
+                self._happens(Event.ROUTE_FOUND)
+        elif not job.optional:
+            is_final = abs(job.state.speed) < REST_SPEED or self.failure is not None
+            if not self._go_and_look(job, time, state, field):
+                self.legs, self.outline, self.failure = [], None, result.reason if is_final else None
+                self._happens(Event.NO_ROUTE)
+
+    def _go_and_look(self, job: RouteJob, time: float, state: State, field: ObstacleField) -> bool:
+        """Takes the hopeful route as far as it is open, unless the car is about there already."""
+        if job.hopeful is None:
+            return False
+        self._adopt(job.hopeful, job, time, state, field)
+        self.legs, self._room_when_found = short_of_closure(self.legs, self._vehicle.length), 0.0
+        self._happens(Event.HOPE)
+        if sum(leg.length for leg in self.legs) <= self._vehicle.length:
+            self._happens(Event.ROUTE_OVER)
+        self._draw()
+        return self.looking
+
+    def _adopt(self, route: Route, job: RouteJob, time: float, state: State, field: ObstacleField) -> None:
+        self.legs, self.progress, self.failure = legs_of(route, self._vehicle), 0.0, None
+        for leg in self.legs:
+            job.goal.carry(leg.samples, self.goal)
+        self._last_place, self._legs_driven = (job.state.x, job.state.y), 0
+        self._survey(time, field)
+        # A route may begin inside the clearance, with the car. What appeared during the search is no such excuse.
+        self._room_when_found = min([0.0, *(leg.room(0.0, 0.0) for leg in self.legs[:1])])
+        if job.signature == field.static_signature:
+            self._room_when_found = min([0.0, *(leg.room(0.0) for leg in self.legs)])
+        if self.legs:
+            self._follow(state, 0.0)
+        self._draw()
+
+    def _set_off_directly(self, time: float, state: State, field: ObstacleField) -> None:
+        """While the search is being compiled, the car takes the direct way for as far as that commits it to nothing."""
+        if self._job is None or self.goal.guide is not None:
+            return
+        vehicle = self._vehicle
+        route = direct_route(vehicle, state, np.array(vehicle.to_rear_axle(self.goal.pose)))
+        self._adopt(
+            Route.of(route.start, route.gear_segments()[0].arcs if len(route.arcs) else []),
+            self._job,
+            time,
+            state,
+            field,
+        )
+        self._happens(Event.SET_OFF_BLIND)
+        self.legs = short_of_closure(self.legs, 2.0 / vehicle.max_curvature)
+        self._draw()
+
+    def _draw(self) -> None:
+        rows = [np.column_stack([leg.samples[:, :DISTANCE], np.full(len(leg.samples), leg.gear)]) for leg in self.legs]
+        self.outline = np.concatenate(rows) if rows else None

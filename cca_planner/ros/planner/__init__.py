@@ -1,0 +1,1 @@
+"""The node `cca_planner`."""

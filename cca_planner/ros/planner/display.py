@@ -1,0 +1,144 @@
+"""Publishes `local_plan` and the markers. Nothing is built for a topic without a subscriber."""
+
+import math
+import time
+from dataclasses import dataclass
+
+import numpy as np
+from geometry_msgs.msg import PoseStamped
+from nav_msgs.msg import Path
+from rclpy.node import Node
+
+from cca_planner.base.arrays import Floats
+from cca_planner.geometry.field import ObstacleField
+from cca_planner.planning.cycle import Cycle
+from cca_planner.ros.common import pictures
+from cca_planner.ros.common.drawing import Canvas, Shape
+from cca_planner.ros.common.timebase import stamp_of
+from cca_planner.ros.common.transform import write_pose
+from cca_planner.safety.sweep import swept_outlines
+from cca_planner.settings.node import NodeSettings
+from cca_planner.vehicle.model import Pose, Vehicle
+from cca_planner.vehicle.trajectory import Trajectory
+
+_POSES_PER_INTERVAL = 3
+_MOST_MOVERS_DRAWN = 50
+# A map's outlines are many, and RViz keeps them, so they are sent when they change and then only now and then.
+_REDRAW_STANDING, _SHARE_FOR_STANDING = 0.5, 0.03
+_RESEND = 5.0
+
+
+@dataclass(frozen=True)
+class View:
+    """All that is shown, in the planning frame."""
+
+    now: float
+    frame: str
+    settings: NodeSettings
+    status: str
+    reason: str
+    field: ObstacleField
+    #: None while there is no plan to show.
+    cycle: Cycle | None
+    #: When it was planned.
+    planned: float
+    car: Pose | None
+    goal: Pose | None
+
+
+class Display:
+    def __init__(self, node: Node) -> None:
+        self._plan = node.create_publisher(Path, "local_plan", 10)
+        self._poses: list[PoseStamped] = []
+        self._published: Cycle | None = None
+        self._layers = [
+            (Canvas(node, "swept_volume"), self._swept_volume),
+            (Canvas(node, "~/markers"), self._overview),
+            (Canvas(node, "~/obstacles"), self._obstacles),
+            (Canvas(node, "~/separating_lines"), self._separating_lines),
+        ]
+        self._frame = ""
+        self._drawn = self._resent = self._standing_due = -math.inf
+        self._route: tuple[Floats | None, list[Shape]] = None, []
+        self._standing: tuple[object, list[Shape]] = None, []
+
+    def close(self) -> None:
+        """Takes all markers away."""
+        for canvas, _ in self._layers:
+            canvas.show(self._frame, [])
+
+    def update(self, view: View) -> None:
+        self._frame, clock = view.frame, time.monotonic()
+        if view.cycle is not self._published and self._plan.get_subscription_count():
+            self._published = view.cycle
+            self._plan.publish(self._path(view))
+        if clock - self._drawn < 0.9 / view.settings.marker_frequency:
+            return
+        self._drawn, resend = clock, clock - self._resent > _RESEND
+        if resend:
+            self._resent = clock
+        for canvas, draw in self._layers:
+            if resend:
+                canvas.resend()
+            if canvas.watched:
+                canvas.show(view.frame, draw(view))
+
+    def _path(self, view: View) -> Path:
+        message = Path()
+        message.header.stamp, message.header.frame_id = stamp_of(view.planned), view.frame
+        if view.cycle and view.cycle.certified:
+            times, states = _samples(view.cycle.plan)
+            # Filling a message costs a third of making one.
+            self._poses += [PoseStamped() for _ in range(len(times) - len(self._poses))]
+            message.poses = self._poses[: len(times)]
+            for pose, when, state in zip(message.poses, times, states.tolist(), strict=True):
+                pose.header.stamp, pose.header.frame_id = stamp_of(when), view.frame
+                write_pose(pose.pose, view.settings.vehicle.to_base(state))
+        return message
+
+    def _swept_volume(self, view: View) -> list[Shape]:
+        if not (view.cycle and view.cycle.certified):
+            return []
+        vehicle, clearance = view.settings.vehicle, view.settings.clearance
+        return pictures.swept_volume(
+            swept_outlines(vehicle, view.cycle.plan, view.field, clearance), vehicle, clearance
+        )
+
+    def _overview(self, view: View) -> list[Shape]:
+        vehicle = view.settings.vehicle
+        shapes = [pictures.status_text(view.status, view.reason, view.car or (0.0, 0.0, 0.0), vehicle)]
+        if view.car:
+            shapes.append(pictures.footprint("car", view.car, vehicle))
+        if view.goal:
+            shapes.append(pictures.goal(view.goal, vehicle))
+        if view.cycle:
+            shapes += pictures.path(_samples(view.cycle.plan)[1], view.cycle.certified, vehicle)
+            shapes += self._route_shapes(view.cycle.route, vehicle)
+        return shapes
+
+    def _route_shapes(self, route: Floats | None, vehicle: Vehicle) -> list[Shape]:
+        if route is not self._route[0]:
+            self._route = route, [] if route is None else pictures.route(route, vehicle)
+        return self._route[1]
+
+    def _obstacles(self, view: View) -> list[Shape]:
+        vehicle, (x, y, _) = view.settings.vehicle, view.car or (0.0, 0.0, 0.0)
+        if time.monotonic() > self._standing_due:
+            began = time.thread_time()
+            standing = [obstacle for obstacle in view.field.obstacles if not obstacle.moves]
+            if (standing, vehicle) != self._standing[0]:
+                self._standing = (standing, vehicle), [pictures.standing_obstacles(standing, vehicle)]
+                cost = time.thread_time() - began
+                self._standing_due = time.monotonic() + max(_REDRAW_STANDING, cost / _SHARE_FOR_STANDING)
+        movers = [obstacle for obstacle in view.field.obstacles if obstacle.moves] if view.field.has_movers else []
+        movers.sort(key=lambda obstacle: math.dist(obstacle.center, (x, y)))
+        return [*self._standing[1], *pictures.moving_obstacles(movers[:_MOST_MOVERS_DRAWN], view.now, vehicle)]
+
+    def _separating_lines(self, view: View) -> list[Shape]:
+        return [pictures.separating_lines(view.cycle.planes, view.settings.vehicle)] if view.cycle else []
+
+
+def _samples(plan: Trajectory) -> tuple[list[float], Floats]:
+    knots = np.arange(len(plan.times))
+    times = np.interp(np.linspace(0, knots[-1], _POSES_PER_INTERVAL * knots[-1] + 1), knots, plan.times).tolist()
+    return times, np.array([plan.state_at(when) for when in times])

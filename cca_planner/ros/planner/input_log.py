@@ -1,0 +1,57 @@
+"""When each input was last heard and what was wrong with it, for the log, the diagnostics and required sources."""
+
+import threading
+import time
+
+from rclpy.node import Node
+
+from cca_planner.settings.node import Required
+
+_REPEAT_WARNING = 5.0
+_SHOW_WARNING = 10.0
+
+
+class InputLog:
+    """Any thread may use it."""
+
+    def __init__(self, node: Node) -> None:
+        self._node = node
+        self._lock = threading.Lock()
+        self._heard: dict[str, float] = {}
+        self._warnings: dict[str, tuple[float, str]] = {}
+        self._logged: dict[str, float] = {}
+
+    def heard(self, topic: str, now: float) -> None:
+        self._heard[topic] = now
+
+    def ages(self, now: float) -> dict[str, float]:
+        return {topic: now - heard for topic, heard in self._heard.copy().items()}
+
+    def restart(self) -> None:
+        """For when the clock has gone back. A map comes only once, so it stays heard."""
+        self._heard = {"map": 0.0} if "map" in self._heard else {}
+
+    def full_name(self, topic: str) -> str:
+        return self._node.resolve_topic_name(topic)
+
+    def missing(self, required: Required, now: float) -> str | None:
+        """Why the car may not drive, if a required source is silent."""
+        for topic, limit in vars(required).items():
+            if limit and topic not in self._heard:
+                return f"waiting for the required topic {self.full_name(topic)}"
+            if limit and topic != "map" and now - self._heard.get(topic, now) > limit:
+                return f"the required topic {self.full_name(topic)} has been silent for over {limit:g} s"
+        return None
+
+    def warn(self, subject: str, text: str) -> None:
+        """Logs at most one warning on a subject every few seconds."""
+        now = time.monotonic()
+        with self._lock:
+            self._warnings[subject] = now, text
+            if now - self._logged.get(subject, -_REPEAT_WARNING) >= _REPEAT_WARNING:
+                self._logged[subject] = now
+                self._node.get_logger().warning(text)
+
+    def recent_warnings(self) -> dict[str, str]:
+        since = time.monotonic() - _SHOW_WARNING
+        return {subject: text for subject, (when, text) in self._warnings.copy().items() if when > since}

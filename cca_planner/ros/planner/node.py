@@ -1,0 +1,195 @@
+"""The node `cca_planner`: it wires topics to the Pilot, and runs the threads that must not wait for one another.
+
+The executor only takes messages in. The main thread sends commands; others read inputs, draw, and wait for the
+planning process.
+"""
+
+import math
+import threading
+import time
+import traceback
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from nav_msgs.msg import Odometry
+from rclpy.node import Node
+from sensor_msgs.msg import JointState
+from std_srvs.srv import Trigger
+
+from cca_planner.base.compiled import is_interpreted
+from cca_planner.base.declaration import SettingError
+from cca_planner.base.loading import COMMANDING, load_in_background
+from cca_planner.control.pilot import Pilot
+from cca_planner.control.planner_process import PlannerProcess
+from cca_planner.ros.common.commands import CommandPublisher, require_command
+from cca_planner.ros.common.parameters import NODE_OPTIONS, Parameters
+from cca_planner.ros.common.subscriptions import best_effort
+from cca_planner.ros.common.timebase import Timebase
+from cca_planner.ros.planner.car_topics import CarTopics
+from cca_planner.ros.planner.display import Display, View
+from cca_planner.ros.planner.frames import TfFrames
+from cca_planner.ros.planner.input_log import InputLog
+from cca_planner.ros.planner.inputs import Inputs
+from cca_planner.ros.planner.plan_loop import PlanLoop, Planned
+from cca_planner.ros.planner.reporter import Reporter
+from cca_planner.settings.node import READ_ONLY, NodeSettings
+
+_DIAGNOSTICS_PERIOD = 0.5
+_LONGEST_WAIT, _LAST_PICTURE = 0.1, 1.0
+# Seconds by the wall clock. No plan that took longer would still fit the car.
+_PATIENCE = 2.0
+_TOPICS_OF = {"odometry": ("odom",), "goal": ("goal_pose", "plan")}
+
+
+class PlannerNode(Node):
+    def __init__(self) -> None:
+        super().__init__("cca_planner", **NODE_OPTIONS)
+        self._tuning = Parameters(self, NodeSettings(), READ_ONLY, _check, self._on_new_settings)
+        self._settings = self._tuning.values
+        self._planner = PlannerProcess(_PATIENCE, background=True)
+        load_in_background(COMMANDING)
+        self._pilot = Pilot(self._settings.for_planner(), host=self._planner)
+        self._log, self._frames = InputLog(self), TfFrames(self)
+        self._time = Timebase(self.get_clock(), self._on_clock_jump)
+        self._commands = CommandPublisher(self, self._settings.enable_stamped_cmd_vel)
+        self._reporter, self._display = Reporter(self), Display(self)
+        self._inputs = Inputs(self, self._pilot, self._frames, self._time, self._log, lambda: self._settings)
+        self._planning = PlanLoop(self._pilot, self._planner, self._inputs, self._time.now)
+        self._stopping = threading.Event()
+        self._crashed = False
+
+        car = CarTopics(self._pilot, self._frames, lambda: self._settings)
+        self.create_subscription(Odometry, "odom", partial(self._on_car, "odom", car.odometry), best_effort(5))
+        self.create_subscription(
+            JointState, "joint_states", partial(self._on_car, "joint_states", car.joints), best_effort(5)
+        )
+        self.create_service(Trigger, "~/cancel", partial(_serve, self._inputs.cancel, "braking; the goal is dropped"))
+        self.create_service(
+            Trigger, "~/clear_obstacles", partial(_serve, self._inputs.clear_obstacles, "all but the grids are dropped")
+        )
+
+    def run(self, stopping: threading.Event) -> int:
+        self._stopping = stopping
+        loops = {"plan": self._planning.run, "inputs": self._inputs.run, "show": self._show}
+        threads = [threading.Thread(None, self._guarded, name, (loop,), daemon=True) for name, loop in loops.items()]
+        for thread in threads:
+            thread.start()
+        self._guarded(self._command)
+        self._commands.stop_for_good(self._time.now(), self._frames.base, self._settings.vehicle)
+        threads[-1].join(_LAST_PICTURE)
+        self._pilot.close()
+        return int(self._crashed)
+
+    def _guarded(self, loop: Callable[[threading.Event], None]) -> None:
+        """A node that has lost a thread must not drive on."""
+        try:
+            loop(self._stopping)
+        except Exception:
+            if not self._stopping.is_set():
+                self._crashed = True
+                self.get_logger().fatal(f"stopping the car after an internal error:\n{traceback.format_exc()}")
+            self._stopping.set()
+
+    def _command(self, stopping: threading.Event) -> None:
+        for _ in self._time.ticks(lambda: 1.0 / self._settings.frequency, stopping):
+            with self._time.held() as now:
+                self._pilot.set_fault(
+                    "inputs", self._log.missing(self._settings.required, now) or self._inputs.lag(now)
+                )
+                command = self._pilot.command(now)
+            self._commands.send(command, now, self._frames.base, self._settings.vehicle)
+            self._planning.tick()
+
+    def _show(self, stopping: threading.Event) -> None:
+        """Runs in the gap after each cycle, and by the wall clock too, so that it speaks while `/clock` is silent."""
+        diagnosed, said = -math.inf, ("", 0)
+        while not stopping.is_set():
+            self._planning.planned.wait(_LONGEST_WAIT)
+            self._planning.planned.clear()
+            if self._planner.losses:
+                self._log.warn("solver", "the planning process hung or died, so a new planner has taken over")
+            view = self._view()
+            news = view.reason, len(view.field.obstacles)
+            due = time.monotonic() - diagnosed > (_DIAGNOSTICS_PERIOD if news == said else _LONGEST_WAIT)
+            if self._reporter.status(view.status, view.reason) or due:
+                diagnosed, said = time.monotonic(), news
+                self._reporter.diagnose(view.now, view.status, view.reason, self._figures(view), self._warnings())
+            try:
+                self._display.update(view)
+            except Exception as error:  # a picture is not worth stopping for
+                self._log.warn("markers", f"could not draw: {error!r}")
+        self._display.close()
+
+    def _view(self) -> View:
+        planned, cycle = self._planning.latest
+        now, status, reason = self._time.now(), self._pilot.status, self._pilot.reason
+        lacking = [what for what in self._pilot.missing if what != "goal" or not self._inputs.goals.has_goal]
+        waits = [f"{what} on {' or '.join(map(self._log.full_name, _TOPICS_OF[what]))}" for what in lacking]
+        if now == 0.0:
+            waits.insert(0, "time on /clock")
+        if waits and status in ("idle", "fault"):
+            reason = "; ".join([reason] * (status == "fault") + [f"waiting for {', and for '.join(waits)}"])
+        frames, world, goal = self._frames, self._inputs.perception.world, self._inputs.goals.pose
+        shown = cycle if frames.planning else None
+        frame = frames.planning or "odom"
+        return View(now, frame, self._settings, status, reason, world, shown, planned, frames.car, goal)
+
+    def _figures(self, view: View) -> dict[str, object]:
+        figures = self._planning.times.figures()
+        if view.cycle:
+            figures |= {"certified": view.cycle.certified, "clearance": view.cycle.clearance, **view.cycle.timings}
+        figures |= {"obstacles": len(view.field.obstacles), "pieces": len(view.field.pieces)}
+        figures |= {f"age.{topic}": age for topic, age in self._log.ages(view.now).items()}
+        ready_for = self._planner.ready_for
+        return figures | {
+            "planning_frame": self._frames.planning or "",
+            "compiled": not is_interpreted() and ready_for is not None,
+            "applying_parameters": ready_for != self._pilot.planner_settings,
+        }
+
+    def _warnings(self) -> dict[str, str]:
+        warnings = self._log.recent_warnings()
+        if self._tuning.unknown:
+            warnings["parameters"] = "; ".join(self._tuning.unknown)
+        if padding := self._inputs.obstacles.padding:
+            warnings["float32"] = f"polygons are padded by up to {padding:.3g} m for their rounding to float32"
+        return warnings
+
+    def _on_car(self, topic: str, read: Callable[[Any, float], bool], message: Any) -> None:
+        with self._time.held() as now:
+            try:
+                if read(message, now):
+                    self._log.heard(topic, now)
+            except ValueError as error:
+                self._log.warn(topic, f"refused a message on {self._log.full_name(topic)}: {error}")
+
+    def _on_clock_jump(self, now: float) -> None:
+        self._log.warn("clock", "the clock went back, so the plan was dropped")
+        self._planning.latest = Planned(now, None)
+        self._pilot.reset()
+        self._frames.forget()
+        self._log.restart()
+        self._inputs.restart(now)
+
+    def _on_new_settings(self, settings: NodeSettings) -> None:
+        before, self._settings = self._settings, settings
+        self._pilot.reconfigure(settings.for_planner())
+        self._inputs.reconfigure(before, settings)
+
+
+def _check(settings: NodeSettings) -> None:
+    require_command(settings.car_obeys)
+    if settings.solver.radius_model:
+        from cca_planner.vehicle.fitted_radius import load_radius_model
+
+        try:
+            load_radius_model(settings.solver.radius_model).require(settings.vehicle, settings.interval)
+        except ValueError as error:
+            raise SettingError("solver.radius_model", str(error)) from None
+
+
+def _serve(action: Callable[[], None], answer: str, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
+    action()
+    response.success, response.message = True, answer
+    return response

@@ -1,0 +1,1 @@
+"""The nodes that play a car and its world."""

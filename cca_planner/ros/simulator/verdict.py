@@ -1,0 +1,76 @@
+"""Watches a simulated drive: its true clearance, how it ends, and the files that tell of it."""
+
+import math
+from pathlib import Path
+
+from rclpy.node import Node
+
+from cca_planner.simulation.car import SimulatedCar
+from cca_planner.simulation.clearance import ClearanceMeter
+from cca_planner.simulation.files.input_file import printable
+from cca_planner.simulation.files.scenario import Scenario
+from cca_planner.simulation.reports.outcome import Outcome
+from cca_planner.simulation.reports.outputs import write_results
+from cca_planner.vehicle.model import YAW, wrap
+
+
+class Referee:
+    """Without a `folder` a drive is never over, so that the car can be given further goals."""
+
+    def __init__(self, node: Node, scenario: Scenario, folder: Path | None) -> None:
+        self._log, self._scenario, self._folder = node.get_logger(), scenario, folder
+        self._meter = ClearanceMeter(scenario.settings.vehicle, scenario.solids)
+        self._least = math.inf
+        self._touching = self._arrived = False
+        if folder:
+            try:
+                folder.mkdir(parents=True, exist_ok=True)
+            except OSError as error:
+                raise ValueError(f"out: cannot make the folder {folder}: {error.strerror}") from None
+
+    def measure(self, car: SimulatedCar, status: str | None) -> float:
+        """The true clearance now. Contacts and arrivals are logged."""
+        distance, name = self._meter.nearest(car.time, car.state)
+        self._least = min(self._least, distance)
+        touching, arrived = distance <= 0.0, status == "arrived" and car.state.speed == 0.0
+        if touching and not self._touching:
+            self._log.error(printable(f"contact with {name} at {car.time:.2f} s"))
+        if arrived and not self._arrived:
+            self._log.info(f"the car stands at its goal; the least true clearance so far is {self._least:.3f} m")
+        self._touching, self._arrived = touching, arrived
+        return distance
+
+    def is_over(self, car: SimulatedCar) -> bool:
+        return self._folder is not None and (self._arrived or self._touching or car.time > self._scenario.time_limit)
+
+    def interrupted(self) -> int:
+        """The exit status after a signal."""
+        return int(self._folder is not None)
+
+    def write(self, car: SimulatedCar, status: str | None) -> int:
+        """Writes and prints the result, and gives the exit status."""
+        from cca_planner.simulation.reports.picture import write_picture
+
+        assert self._folder is not None
+        scenario, driven = self._scenario, car.trajectory()
+        least, when = self._meter.least(driven, self._meter.along(driven.times, driven.states))
+        if least <= 0.0:
+            outcome = Outcome("fault", f"contact at {when:.2f} s", driven, least)
+        elif self._arrived and self._is_at_goal(car):
+            outcome = Outcome("arrived", "at the goal", driven, least)
+        elif self._arrived:
+            outcome = Outcome("fault", "the planner stopped outside the goal's tolerance", driven, least)
+        else:
+            reason = f"the time limit of {scenario.time_limit:g} s ran out with the planner {status or 'silent'}"
+            outcome = Outcome("blocked" if status == "blocked" else "driving", reason, driven, least)
+        write_results(self._folder, scenario, outcome)
+        write_picture(self._folder / "picture.png", scenario, outcome)
+        verdict = "arrived" if outcome.status == "arrived" else f"did not arrive: {outcome.reason}"
+        print(printable(f"{scenario.name}: {verdict}"), f"  {outcome.figures()}", sep="\n")
+        print(printable(f"  wrote trajectory.csv, report.json, picture.png in {self._folder}"), flush=True)
+        return int(outcome.status != "arrived")
+
+    def _is_at_goal(self, car: SimulatedCar) -> bool:
+        goal, tolerance = self._scenario.goal, self._scenario.settings.goal_tolerance
+        near = math.dist(car.pose[:YAW], goal[:YAW]) <= tolerance.position
+        return near and abs(wrap(car.pose[YAW] - goal[YAW])) <= tolerance.yaw

@@ -1,0 +1,161 @@
+"""What to drive when there is no new certified plan: the rest of the last one, a part of one, or braking."""
+
+import itertools
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from cca_planner.base.arrays import Floats
+from cca_planner.safety.certificate import Standoff, Verdict, certify
+from cca_planner.safety.drivable import drivable
+from cca_planner.safety.moment import Moment
+from cca_planner.settings.planner import Settings
+from cca_planner.vehicle.model import SPEED, STEERING
+from cca_planner.vehicle.trajectory import Trajectory
+
+_BRAKING_INTERVALS, _ESCAPE_INTERVALS = 6, 20
+_CUTS_TRIED = 3
+_SHARES_OF_CLEARANCE = (0.7, 0.3, 0.0)
+_SWERVES = (0.0, 0.25, -0.25, 1.0, -1.0)  # shares of full lock
+_ESCAPE_TIMES = (0.15, 0.3, 0.6)  # shares of the horizon spent getting out of the way
+
+
+class Judged(NamedTuple):
+    plan: Trajectory
+    verdict: Verdict
+
+    @property
+    def safe(self) -> bool:
+        """Certified, and nothing reaches the car where it then stands within the horizon."""
+        return self.verdict.certified and self.verdict.clear_until == math.inf
+
+
+def distances_along(plan: Trajectory) -> Floats:
+    speeds = np.abs(plan.states[:, SPEED])
+    return np.concatenate([[0.0], np.cumsum(0.5 * (speeds[1:] + speeds[:-1]) * np.diff(plan.times))])
+
+
+class Fallback:
+    """The choices of one cycle. Each plan starts at the moment, and is judged until the time `until`."""
+
+    def __init__(self, settings: Settings, moment: Moment, until: float) -> None:
+        self._vehicle, self._period, self._until = settings.vehicle, 1.0 / settings.frequency, until
+        self._time, self._state, self._field, self._standoff, _ = moment
+
+    def judge(self, plan: Trajectory) -> Judged:
+        return self._judged(plan, self._standoff)
+
+    def stop(self, last: Trajectory | None) -> Trajectory:
+        """Full braking, along the path of the last plan if there is one."""
+        return self._braked(self._resumed(last), 0)
+
+    def carry_on(self, last: Trajectory | None, refused: Judged | None = None) -> Judged:
+        """The rest of the last plan or the start of a refused one, whichever goes farther safely; else `brake`."""
+        options = [self.judge(self._resumed(last))] + ([refused] if refused else [])
+        tried = list(options)
+        safe = []
+        for option in options:
+            for cut in [option] if option.safe else self._cuts(option, self._standoff):
+                tried.append(cut)
+                if cut.safe:
+                    safe.append(cut)
+                    break
+        if safe:
+            return max(safe, key=lambda option: distances_along(option.plan)[-1])
+        return self.brake(last, tried)
+
+    def brake(self, last: Trajectory | None, tried: list[Judged] | None = None, *, escape: bool = True) -> Judged:
+        """The first safe way of stopping; else what stays clear longest, which may be to get out of something's way."""
+        tried = tried or []
+        escapes = self._escapes() if escape and self._field.has_movers else []
+        for plan in itertools.chain([self.stop(last), self._resumed(last)], self._swerves(), escapes):
+            option = self.judge(plan)
+            if option.safe:
+                return option
+            tried.append(option)
+        if certified := [option for option in tried if option.verdict.certified]:
+            return max(certified, key=lambda option: option.verdict.clear_until)
+        return self.judge(self._least_harmful(last, [option.plan for option in tried]))
+
+    def _least_harmful(self, last: Trajectory | None, plans: list[Trajectory]) -> Trajectory:
+        """The soonest stop that keeps much of the clearance, or avoids contact; else the braking that hits slowest."""
+        for share in _SHARES_OF_CLEARANCE:
+            standoff = Standoff(share * self._standoff.static, share * self._standoff.moving)
+            options = [self._judged(plan, standoff) for plan in plans]
+            options += [cut for option in options[:2] for cut in self._cuts(option, standoff)]
+            if clear := [option for option in options if option.verdict.certified]:
+                return min(clear, key=lambda each: (-each.verdict.clear_until, distances_along(each.plan)[-1])).plan
+
+        def impact(plan: Trajectory) -> float:
+            return abs(plan.state_at(certify(plan, self._vehicle, self._field, 0.0).clear_until).speed)
+
+        return min([self.stop(last), *self._swerves()], key=impact)
+
+    def _judged(self, plan: Trajectory, standoff: Standoff) -> Judged:
+        return Judged(plan, certify(plan, self._vehicle, self._field, standoff, self._until))
+
+    def _resumed(self, last: Trajectory | None) -> Trajectory:
+        """The last plan's remaining speeds and steering, from where the car really is."""
+        state = self._state
+        if last is not None:
+            later = slice(last.interval_at(self._time + 1e-6) + 1, None)
+            times = np.concatenate([[self._time], last.times[later]])
+            wishes = np.vstack([state, last.states[later]])
+            plan = drivable(self._vehicle, state, times, wishes[:, SPEED], wishes[:, STEERING])
+        else:
+            plan = Trajectory(np.array([self._time]), np.array([state]), np.empty((0, 2)), self._vehicle.wheelbase)
+        return plan if plan.states[-1, SPEED] == 0.0 else self._braked(plan, len(plan.inputs))
+
+    def _braking_times(self, begin: float, speed: float) -> Floats:
+        """Knots a whole number of cycles apart, so that commands at the cycle's rate reproduce the plan."""
+        cycles = math.ceil(abs(speed) / self._vehicle.max_deceleration / self._period - 1e-9)
+        steps = np.unique(np.ceil(np.linspace(0.0, max(cycles, 1), _BRAKING_INTERVALS + 1)))
+        return begin + self._period * steps
+
+    def _braked(self, plan: Trajectory, knot: int) -> Trajectory:
+        """The plan up to a knot, then full braking along the rest of its path."""
+        speed, distances = plan.states[knot, SPEED], distances_along(plan)
+        if speed == 0.0:
+            return Trajectory(plan.times[: knot + 1], plan.states[: knot + 1], plan.inputs[:knot], plan.wheelbase)
+        times = self._braking_times(plan.times[knot], speed)
+        elapsed = times[1:] - times[0]
+        share = elapsed / (times[-1] - times[0])
+        covered = distances[knot] + abs(speed) * elapsed * (1.0 - 0.5 * share)
+        return drivable(
+            self._vehicle,
+            self._state,
+            np.concatenate([plan.times[:knot], times]),
+            np.concatenate([plan.states[: knot + 1, SPEED], speed * (1.0 - share)]),
+            np.concatenate(
+                [plan.states[: knot + 1, STEERING], np.interp(covered, distances, plan.states[:, STEERING])]
+            ),
+        )
+
+    def _cuts(self, option: Judged, standoff: Standoff) -> Iterator[Judged]:
+        """The plan braked early enough to stop before its proof ends, latest first."""
+        plan, distances = option.plan, distances_along(option.plan)
+        stops = distances + plan.states[:, SPEED] ** 2 / (2.0 * self._vehicle.max_deceleration)
+        proved = distances[max(plan.interval_at(option.verdict.clear_until), 0)]
+        knots = np.flatnonzero((stops <= proved) & (plan.times < option.verdict.clear_until))
+        for knot in knots[::-2][:_CUTS_TRIED]:
+            yield self._judged(self._braked(plan, int(knot)), standoff)
+
+    def _swerves(self) -> Iterator[Trajectory]:
+        state = self._state
+        if state.speed != 0.0:
+            times = self._braking_times(self._time, state.speed)
+            speeds = state.speed * (times[-1] - times) / (times[-1] - times[0])
+            for share in _SWERVES:
+                steerings = np.full(len(times), share * self._vehicle.max_steering_angle)
+                yield drivable(self._vehicle, state, times, speeds, steerings)
+
+    def _escapes(self) -> Iterator[Trajectory]:
+        vehicle, state = self._vehicle, self._state
+        step = self._period * math.ceil((self._until - self._time) / _ESCAPE_INTERVALS / self._period)
+        times: Floats = self._time + step * np.arange(_ESCAPE_INTERVALS + 1.0)
+        for share, gear, swerve in itertools.product(_ESCAPE_TIMES, (1.0, -1.0), _SWERVES):
+            if top_speed := vehicle.top_speed(gear):
+                speeds = np.where(times - self._time <= share * (times[-1] - times[0]), gear * top_speed, 0.0)
+                yield drivable(vehicle, state, times, speeds, np.full(len(times), swerve * vehicle.max_steering_angle))

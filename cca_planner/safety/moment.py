@@ -1,0 +1,24 @@
+"""What one cycle plans from."""
+
+from typing import NamedTuple
+
+from cca_planner.geometry.field import ObstacleField
+from cca_planner.safety.certificate import Standoff
+from cca_planner.vehicle.model import State
+
+#: A slower car counts as standing.
+REST_SPEED = 1e-3
+
+
+class Moment(NamedTuple):
+    time: float
+    state: State
+    field: ObstacleField
+    #: What the certificate demands.
+    standoff: Standoff
+    #: What the optimiser aims for near the car.
+    aimed_standoff: float
+
+    @property
+    def standing(self) -> bool:
+        return abs(self.state.speed) < REST_SPEED

@@ -1,0 +1,47 @@
+"""The planner node's parameters: the planner's settings, and those that only make sense with topics."""
+
+from dataclasses import dataclass, field, fields, replace
+
+from cca_planner.base.declaration import Declared, setting
+from cca_planner.settings.planner import Settings
+
+
+def _silence(topic: str) -> float:
+    description = f"Stop the car when `{topic}` has been silent this long; 0 if it is not required."
+    seconds: float = setting(0.0, "s", description, low=0.0, high=3600.0)
+    return seconds
+
+
+@dataclass(frozen=True)
+class Required(Declared):
+    map: bool = setting(False, "", "Stand until a map has come.")
+    costmap: float = _silence("costmap")
+    scan: float = _silence("scan")
+    obstacle_polygons: float = _silence("obstacle_polygons")
+    obstacle_polygon: float = _silence("obstacle_polygon")
+    obstacle_markers: float = _silence("obstacle_markers")
+    obstacles: float = _silence("obstacles")
+    joint_states: float = _silence("joint_states")
+
+
+@dataclass(frozen=True)
+class NodeSettings(Settings):
+    car_obeys: str = setting(
+        "cmd_vel",
+        "",
+        "The command that the car listens to. With `ackermann_cmd` plans may steer at rest.",
+        choices=("cmd_vel", "ackermann_cmd"),
+    )
+    enable_stamped_cmd_vel: bool = setting(False, "", "Publish `cmd_vel` as TwistStamped, and not as Twist.")
+    marker_frequency: float = setting(10.0, "Hz", "The most pictures per second for RViz.", low=0.1, high=100.0)
+    required: Required = field(default_factory=Required)
+
+    def for_planner(self) -> Settings:
+        settings = Settings(**{each.name: getattr(self, each.name) for each in fields(Settings)})
+        if self.car_obeys == "ackermann_cmd":
+            return replace(settings, vehicle=replace(settings.vehicle, steers_at_rest=True))
+        return settings
+
+
+#: A topic cannot change its type.
+READ_ONLY = ("enable_stamped_cmd_vel",)

@@ -1,0 +1,1 @@
+"""Reads scenario, parameter and map files."""

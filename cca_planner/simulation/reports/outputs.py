@@ -1,0 +1,49 @@
+"""The files that `drive` and `plan` write."""
+
+import json
+import math
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from cca_planner.base.arrays import Floats
+from cca_planner.simulation.files.scenario import Scenario
+from cca_planner.simulation.reports.outcome import Outcome
+from cca_planner.vehicle.model import YAW, Vehicle, X, Y
+from cca_planner.vehicle.trajectory import Trajectory
+
+COLUMNS = "t,x,y,yaw,speed,steering,acceleration,steering_rate"
+
+
+def trajectory_rows(vehicle: Vehicle, trajectory: Trajectory) -> Floats:
+    """A row of COLUMNS for each knot, with the pose of the base frame. The last row's inputs are zero."""
+    states = trajectory.states.copy()
+    states[:, X] -= vehicle.rear_axle_x * np.cos(states[:, YAW])
+    states[:, Y] -= vehicle.rear_axle_x * np.sin(states[:, YAW])
+    return np.column_stack([trajectory.times, states, np.vstack([trajectory.inputs, [0.0, 0.0]])])
+
+
+def write_rows(path: Path, rows: Floats) -> None:
+    """Writes rows of COLUMNS with as many digits as it takes to read the same numbers back."""
+    path.write_text("\n".join([COLUMNS, *(",".join(map(repr, row)) for row in (rows + 0.0).tolist())]) + "\n")
+
+
+def write_results(folder: Path, scenario: Scenario, outcome: Outcome) -> None:
+    """Writes trajectory.csv and report.json into an existing folder."""
+    write_rows(folder / "trajectory.csv", trajectory_rows(scenario.settings.vehicle, outcome.trajectory))
+    report: dict[str, Any] = {
+        "scenario": scenario.name,
+        "status": outcome.status,
+        "reason": outcome.reason,
+        # JSON has no infinity.
+        "min_clearance": outcome.min_clearance if math.isfinite(outcome.min_clearance) else None,
+        "duration": outcome.trajectory.duration,
+        "distance": outcome.distance,
+        "reversals": outcome.reversals,
+    }
+    if outcome.planning_seconds is None:
+        report["cycle_ms"] = outcome.cycle_ms.tolist()
+    else:
+        report["planning_seconds"] = outcome.planning_seconds
+    (folder / "report.json").write_text(json.dumps(report, indent=2) + "\n")
