@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from cca_planner.cli import scenario_command
 from cca_planner.cli.precompile import load_with_notice
 from cca_planner.simulation.files.input_file import ScenarioError, printable
+from cca_planner.simulation.sense import SENSES, Sense
 
 if TYPE_CHECKING:
     from cca_planner.planning.cycle import Cycle
@@ -38,9 +39,15 @@ def add_car_arguments(parser: argparse.ArgumentParser) -> Any:
     group.add_argument(
         "--noise", type=float, default=0.0, metavar="M", help="standard deviation of odometry's position"
     )
-    group.add_argument("--seed", type=int, default=0, metavar="N", help="seed of the noise")
+    group.add_argument("--seed", type=int, default=0, metavar="N", help="seed of the noise of odometry and lidar")
     group.add_argument("--slip", action="store_true", help="let its tyres slip; needs commonroad-vehicle-models")
-    group.add_argument("--lidar", action="store_true", help="the planner knows only what a lidar on the car has seen")
+    group.add_argument(
+        "--sense",
+        choices=SENSES,
+        help="what the planner gets: obstacles with their velocity (told, the default), their outlines alone, "
+        "a lidar's scans, or a rolling costmap",
+    )
+    group.add_argument("--lidar", action="store_true", help="the same as --sense lidar")
     group.add_argument("--uncompensated", action="store_true", help="do not tell the planner the delay and the lag")
     return group
 
@@ -53,15 +60,20 @@ def drive_options(options: argparse.Namespace) -> "DriveOptions":
 
     if options.slip and importlib.util.find_spec("vehiclemodels") is None:
         raise ScenarioError("--slip", "", "needs a package that is missing: pip install commonroad-vehicle-models")
+    if options.lidar and options.sense not in (None, "lidar"):
+        raise ScenarioError("--lidar", "", f"means --sense lidar, and cannot go with --sense {options.sense}")
     try:
         flaws = Imperfections(options.delay, options.steering_lag, options.noise, options.slip, options.seed)
     except SettingError as error:
         raise ScenarioError("--" + error.name.replace("_", "-"), "", error.problem) from None
-    return DriveOptions(imperfections=flaws, compensate=not options.uncompensated, lidar=options.lidar)
+    sense: Sense = options.sense or ("lidar" if options.lidar else "told")
+    return DriveOptions(imperfections=flaws, compensate=not options.uncompensated, sense=sense)
 
 
 def run(options: argparse.Namespace) -> int:
-    command = [f"vehicle.steers_at_rest={options.command == 'ackermann'}"] if options.command else []
+    # A file's `car_obeys: ackermann_cmd` would otherwise win over --command twist.
+    steers = options.command == "ackermann"
+    command = ["car_obeys=cmd_vel", f"vehicle.steers_at_rest={steers}"] if options.command else []
     scenario, folder = scenario_command.prepare(options, *command)
     car = replace(drive_options(options), patience=options.patience)
 

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from cca_planner.cli.scenario_command import add_set_argument
+from cca_planner.cli.scenario_command import add_set_argument, name_unused
 from cca_planner.simulation.files.input_file import printable
 
 _FILE_NAME = "radius_model.json"
@@ -44,18 +44,23 @@ def add_parser(subparsers: Any) -> None:
 def run(options: argparse.Namespace) -> int:
     from cca_planner.settings.planner import Settings
     from cca_planner.simulation.files.scenario import load_scenario
-    from cca_planner.simulation.files.settings_file import apply_settings, read_assignments, read_parameters
+    from cca_planner.simulation.files.settings_file import (
+        apply_settings,
+        read_assignments,
+        read_parameters,
+        topic_settings,
+    )
     from cca_planner.vehicle.radius_fit import fit_radius
     from cca_planner.vehicle.sos_polynomial import FitError
 
     overrides, ignored = read_parameters(options.params) if options.params else ({}, [])
-    if ignored:
-        print(printable(f"{options.params}: not used without ROS: {', '.join(ignored)}"), file=sys.stderr)
     overrides |= read_assignments(options.set)
     if options.scenario is None:
-        settings = apply_settings(Settings(), overrides)
+        settings, unused = apply_settings(Settings(), overrides), topic_settings(overrides)
     else:
-        settings = load_scenario(options.scenario, overrides).settings
+        scenario = load_scenario(options.scenario, overrides)
+        settings, unused = scenario.settings, scenario.unused_settings
+    name_unused([*ignored, *unused])
     path = options.out.expanduser()
     path = path if path.suffix.lower() == ".json" else path / _FILE_NAME
     path.parent.mkdir(parents=True, exist_ok=True)

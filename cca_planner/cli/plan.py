@@ -21,7 +21,8 @@ def add_parser(subparsers: Any) -> None:
 def run(options: argparse.Namespace) -> int:
     scenario, folder = scenario_command.prepare(options)
 
-    from cca_planner.simulation.reports.outcome import Outcome
+    from cca_planner.simulation.reports.outcome import NO_TRACKS, Outcome
 
+    scenario.refuse_tracks(NO_TRACKS)
     load_with_notice()
     return scenario_command.finish(options, scenario, folder, Outcome.of_plan(scenario, options.patience))

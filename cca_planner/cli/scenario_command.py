@@ -57,9 +57,8 @@ def prepare(options: argparse.Namespace, *assignments: str) -> tuple["Scenario",
     from cca_planner.simulation.files.settings_file import read_assignments, read_parameters
 
     overrides, ignored = read_parameters(options.params) if options.params else ({}, [])
-    if ignored:
-        print(printable(f"{options.params}: not used without ROS: {', '.join(ignored)}"), file=sys.stderr)
     scenario = load_scenario(options.scenario, overrides | read_assignments([*assignments, *options.set]))
+    name_unused([*ignored, *scenario.unused_settings])
     if model := scenario.settings.solver.radius_model:
         from cca_planner.vehicle.fitted_radius import RadiusModelError, load_radius_model
 
@@ -74,6 +73,11 @@ def prepare(options: argparse.Namespace, *assignments: str) -> tuple["Scenario",
     except OSError as error:
         raise ScenarioError(folder, "--out", f"is not a folder that can be written to: {error.strerror}") from None
     return scenario, folder
+
+
+def name_unused(names: list[str]) -> None:
+    if names:
+        print(printable(f"cca-planner: not used without ROS topics: {', '.join(names)}"), file=sys.stderr)
 
 
 def progress_bar(description: str, total: float, counter: str) -> Any:

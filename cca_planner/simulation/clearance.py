@@ -1,17 +1,22 @@
 """The true distance from a car to obstacles, by Shapely and not by the planner's geometry."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 import shapely
 
 from cca_planner.base.arrays import Floats, Ints
 from cca_planner.geometry.obstacle import Obstacle, Piece, displacement
+from cca_planner.simulation.tracks import Crowd, TrackedObstacle
 from cca_planner.vehicle.model import SPEED, STEERING, YAW, Vehicle, X, Y
 from cca_planner.vehicle.trajectory import Trajectory
 
+#: A car that is no faster than this stands.
+STANDING_SPEED = 1e-6
+
 _ELLIPSE_POINTS = 720
+_MOST_PAIRS = 200_000  # of a tracked obstacle and a time, placed at once
 _REFINEMENTS, _REFINED_GAPS, _PARTS = 4, 24, 4
 
 
@@ -31,7 +36,7 @@ class _Group:
 
     def __init__(self, obstacles: Sequence[Obstacle]) -> None:
         self._leader = obstacles[0]
-        self._origin = self._leader.center
+        self._origin, self.moves = self._leader.center, self._leader.moves
         pieces = [piece for obstacle in obstacles for piece in obstacle.pieces]
         self.names = [obstacle.name for obstacle in obstacles for _ in obstacle.pieces]
         self._radii = np.array([piece.radius for piece in pieces])
@@ -40,11 +45,15 @@ class _Group:
             max(np.hypot(*(piece.outline(8) - self._origin).T).max() for piece in pieces) if self._leader.moves else 0
         )
         self.top_speed = math.hypot(*self._leader.velocity) + abs(self._leader.yaw_rate) * 1.1 * float(reach)
+        if isinstance(self._leader, TrackedObstacle):
+            self.top_speed = self._leader.track.top_speed
 
     def distances(self, body: Floats, times: Floats, poses: Floats) -> tuple[Floats, Ints]:
         """Per pose, the distance from `body` to the nearest piece, and which that is."""
         position, yaw = (poses[:, X] - self._origin[X]) + 1j * (poses[:, Y] - self._origin[Y]), poses[:, YAW]
-        if self._leader.moves:
+        if isinstance(self._leader, TrackedObstacle):
+            position = position - self._leader.track.at(times) @ np.array([1.0, 1j])
+        elif self._leader.moves:
             elapsed, yaw_rate = times - self._leader.stamp, self._leader.yaw_rate
             shifts = np.array([complex(*displacement(*self._leader.velocity, yaw_rate, t)) for t in elapsed.tolist()])
             position, yaw = (position - shifts) * np.exp(-1j * yaw_rate * elapsed), yaw - yaw_rate * elapsed
@@ -70,38 +79,80 @@ class ClearanceMeter:
         self._vehicle = vehicle
         present = [obstacle for obstacle in obstacles if obstacle.pieces]
         static = [obstacle for obstacle in present if not obstacle.moves]
-        self._groups = [_Group([obstacle]) for obstacle in present if obstacle.moves]
+        self._groups = [_Group([each]) for each in present if each.moves and not isinstance(each, TrackedObstacle)]
         if static:
             self._groups.append(_Group(static))
+        self._untracked, self._crowd = len(self._groups), Crowd(present)
+        self._groups += [_Group([member]) for member in self._crowd.members]
+        self._body_reach = float(np.hypot(*vehicle.body.T).max())
 
     def at(self, time: float, pose: Sequence[float] | Floats) -> float:
         return self.nearest(time, pose)[0]
 
     def nearest(self, time: float, pose: Sequence[float] | Floats) -> tuple[float, str]:
         """The distance to the nearest obstacle, and its name."""
-        least, name = math.inf, ""
-        for group in self._groups:
-            distances, pieces = group.distances(self._vehicle.body, np.array([time]), np.array([pose]))
-            least, name = min((least, name), (float(distances[0]), group.names[pieces[0]]))
-        return least - self._vehicle.footprint_radius, name
+        least, name = np.array([math.inf]), ""
+        for number, _, distances, pieces in self._measured(np.array([time]), np.array([pose]), least):
+            least[0], name = min((least[0], name), (distances[0], self._groups[number].names[pieces[0]]))
+        return float(least[0]) - self._vehicle.footprint_radius, name
+
+    def touched(self, time: float, pose: Sequence[float] | Floats) -> list[tuple[int, str, bool]]:
+        """What the car touches: a number that is its own, its name, and whether it moves. All that stands is one."""
+        radius = self._vehicle.footprint_radius
+        return [
+            (number, self._groups[number].names[pieces[0]], self._groups[number].moves)
+            for number, _, distances, pieces in self._measured(np.array([time]), np.array([pose]), np.array([radius]))
+            if distances[0] <= radius
+        ]
 
     def along(self, times: Floats, poses: Floats) -> Floats:
         """The distance at each of `times`, given rows that start with x, y and yaw."""
         least = np.full(len(times), math.inf)
-        for group in self._groups:
-            least = np.minimum(least, group.distances(self._vehicle.body, times, poses)[0])
+        for _, rows, distances, _ in self._measured(times, poses, least):
+            least[rows] = np.minimum(least[rows], distances)
         return least - self._vehicle.footprint_radius
 
-    def least(self, trajectory: Trajectory, at_rows: Floats) -> tuple[float, float]:
-        """The least distance and its time, given `along` the rows. It looks between them where it may be least."""
+    def _measured(self, times: Floats, poses: Floats, ceiling: Floats) -> Iterator[tuple[int, Ints, Floats, Ints]]:
+        """A group's number, some rows, and its `distances` there.
+
+        A tracked obstacle is left out where it is surely farther than `ceiling`, which the caller may lower meanwhile.
+        """
+        body, every = self._vehicle.body, np.arange(len(times))
+        for number in range(self._untracked):
+            yield number, every, *self._groups[number].distances(body, times, poses)
+        if not self._crowd.members:
+            return
+        batch = max(_MOST_PAIRS // len(self._crowd.members), 1)
+        for first in range(0, len(times), batch):
+            part = every[first : first + batch]
+            bounds = self._crowd.gaps(self._crowd.offsets(times[part]), poses[part, :YAW]) - self._body_reach
+            lowest = bounds.min(axis=1)
+            for member in np.argsort(lowest).tolist():
+                if lowest[member] > ceiling[part].max():
+                    break
+                if len(rows := part[bounds[member] <= ceiling[part]]):
+                    number = self._untracked + member
+                    yield number, rows, *self._groups[number].distances(body, times[rows], poses[rows])
+
+    def least(self, trajectory: Trajectory, at_rows: Floats, while_moving: bool = False) -> tuple[float, float]:
+        """The least distance and its time, given `along` the rows. It looks between them where it may be least.
+
+        With `while_moving`, the times for which the car stands are left out.
+        """
         vehicle, times, distances = self._vehicle, trajectory.times, at_rows
         curvature = math.tan(float(np.abs(trajectory.states[:, STEERING]).max())) / vehicle.wheelbase
         others = max((group.top_speed for group in self._groups), default=0.0)
-        for _ in range(_REFINEMENTS if math.isfinite(distances.min()) else 0):
+        for remaining in reversed(range(_REFINEMENTS + 1)):
             speeds = np.abs(np.interp(times, trajectory.times, trajectory.states[:, SPEED]))
-            closing = np.maximum(speeds[:-1], speeds[1:]) * (1.0 + curvature * vehicle.reach) + others
+            fastest = np.maximum(speeds[:-1], speeds[1:])
+            counted = fastest > STANDING_SPEED
+            ends = np.append(counted, False) | np.append(False, counted)
+            candidates = np.where(ends, distances, math.inf) if while_moving else distances
+            if not remaining or not math.isfinite(candidates.min()):
+                break
+            closing = fastest * (1.0 + curvature * vehicle.reach) + others
             bounds = 0.5 * (distances[:-1] + distances[1:] - closing * np.diff(times))
-            doubtful = np.flatnonzero(bounds < distances.min() - 1e-6)
+            doubtful = np.flatnonzero((bounds < candidates.min() - 1e-6) & (counted | (not while_moving)))
             lowest_end = np.minimum(distances[:-1], distances[1:])[doubtful]
             # Those that could hide the most, and those that are lowest already.
             picks = np.union1d(np.argsort(bounds[doubtful])[:_REFINED_GAPS], np.argsort(lowest_end)[:_REFINED_GAPS])
@@ -112,4 +163,4 @@ class ClearanceMeter:
             found = self.along(added, np.array([trajectory.state_at(time) for time in added.tolist()]))
             order = np.argsort(np.concatenate([times, added]))
             times, distances = np.concatenate([times, added])[order], np.concatenate([distances, found])[order]
-        return float(distances.min()), float(times[distances.argmin()])
+        return float(candidates.min()), float(times[candidates.argmin()])

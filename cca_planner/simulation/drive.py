@@ -17,13 +17,16 @@ from cca_planner.planning.cycle import Cycle, Status
 from cca_planner.settings.planner import Settings
 from cca_planner.simulation.car import Imperfections, SimulatedCar
 from cca_planner.simulation.clearance import ClearanceMeter
+from cca_planner.simulation.contact import TouchWatch, find_contacts
 from cca_planner.simulation.files.scenario import Scenario
+from cca_planner.simulation.sense import SENSES, Sense
 from cca_planner.simulation.senses import Senses
+from cca_planner.simulation.tracks import moves_until
 from cca_planner.vehicle.trajectory import Trajectory
 
-# Simulated seconds between checks for contact. The run is then cut back to the contact.
+# Simulated seconds between checks for a collision. The run is then cut back to it.
 _CHECK_INTERVAL = 2.0
-# A car that stands this long, blocked or at fault in a scene where nothing moves, will stand for ever.
+# A car that stands this long, blocked or at fault where nothing will move again, will stand for ever.
 _PATIENCE = 2.0
 # Planning processes lost in a row, after which another would fare no better.
 _MOST_LOSSES = 2
@@ -34,17 +37,25 @@ class DriveOptions:
     imperfections: Imperfections = field(default_factory=Imperfections)
     #: Tell the Pilot the car's delay and lag, where the scenario's settings give none.
     compensate: bool = True
-    #: The planner knows only what a lidar on the car has seen.
+    #: The same as `sense="lidar"`.
     lidar: bool = False
     planner_factory: PlannerFactory = build_planner
     #: Plan in a process of its own, and replace that if a cycle takes more than these seconds of wall time. It runs
     #: the real Planner, whatever `planner_factory` is. With None, planning stays in this process.
     patience: float | None = None
+    #: How the planner learns of the obstacles.
+    sense: Sense = "told"
+
+    def __post_init__(self) -> None:
+        if self.sense not in SENSES:
+            raise ValueError(f"sense must be one of {', '.join(SENSES)}, not {self.sense!r}")
+        if self.lidar and self.sense not in ("told", "lidar"):
+            raise ValueError(f"lidar means sense='lidar', and cannot go with sense={self.sense!r}")
 
 
 @dataclass(frozen=True, eq=False)
 class Run:
-    """How a drive went. Contact ends it with the status `fault`."""
+    """How a drive went. A collision ends it with the status `fault`; a mover that touches the standing car does not."""
 
     status: Status
     reason: str
@@ -59,22 +70,28 @@ class Run:
     cycles: tuple[Cycle, ...]
     #: At each cycle, how far the worst corner of the body was from the path that was planned for it.
     tracking_errors: Floats
+    #: Whether the car touched anything while it moved, or started inside something that never moves.
+    collided: bool = False
+    #: How often something that moves came to touch the standing car.
+    standing_touches: int = 0
 
     @property
     def contact(self) -> bool:
+        """Whether anything touched, be the car moving or standing."""
         return self.min_clearance <= 0.0
 
 
 def drive(
     scenario: Scenario, options: DriveOptions | None = None, progress: Callable[[float, Cycle], None] | None = None
 ) -> Run:
-    """Runs until arrival at rest, contact, a lasting block or the time limit. `progress` gets each time and cycle."""
+    """Runs until arrival at rest, a collision, a lasting block or the time limit. `progress` gets every cycle."""
     options = options or DriveOptions()
     settings = _compensated(scenario.settings, options.imperfections) if options.compensate else scenario.settings
     vehicle, period = settings.vehicle, 1.0 / settings.frequency
     car = SimulatedCar(vehicle, scenario.start_state, period, options.imperfections, record=True)
     log, perception = _Log(scenario, car), Perception(settings)
-    senses, has_movers = Senses(scenario, perception, options.lidar), any(each.moves for each in scenario.obstacles)
+    senses = Senses(scenario, perception, "lidar" if options.lidar else options.sense, options.imperfections.seed)
+    all_still = moves_until(scenario.obstacles)
     host = None if options.patience is None else PlannerProcess(patience=options.patience)
     pilot = Pilot(settings, planner_factory=options.planner_factory, host=host)
     try:
@@ -94,9 +111,9 @@ def drive(
             if progress:
                 progress(now, cycle)
             at_rest = car.state.speed == 0.0
-            if not (at_rest and cycle.status in ("blocked", "fault")) or has_movers:
+            if not (at_rest and cycle.status in ("blocked", "fault")) or now < all_still:
                 stuck_since = now
-            if (at_rest and cycle.status == "arrived") or now - stuck_since >= _PATIENCE or log.finds_contact():
+            if (at_rest and cycle.status == "arrived") or now - stuck_since >= _PATIENCE or log.finds_collision():
                 return log.run(cycle.status, cycle.reason)
             if host is not None and host.losses >= _MOST_LOSSES:
                 return log.run("fault", cycle.reason)
@@ -119,6 +136,7 @@ class _Log:
     def __init__(self, scenario: Scenario, car: SimulatedCar) -> None:
         self._car = car
         self._meter = ClearanceMeter(car.vehicle, scenario.solids)
+        self._watch = TouchWatch(self._meter)
         self._cycles: list[Cycle] = []
         self._cycle_ms: list[float] = []
         self._errors: list[float] = []
@@ -134,33 +152,33 @@ class _Log:
                 Deviation.of(self._car.state, planned, vehicle.wheelbase).of_body(vehicle, planned.speed)
             )
 
-    def finds_contact(self) -> bool:
+    def finds_collision(self) -> bool:
         return self._car.time - self._checked >= _CHECK_INTERVAL and self._measure()
 
     def _measure(self) -> bool:
+        """Measures the new rows. True if they show a collision."""
         self._checked, recent = self._car.time, self._car.trajectory(len(self._clearances))
-        if len(recent.times):
-            self._clearances = np.concatenate([self._clearances, self._meter.along(recent.times, recent.states)])
-        return bool(self._clearances.min() <= 0.0)
+        if not len(recent.times):
+            return False
+        found = self._meter.along(recent.times, recent.states)
+        self._clearances = np.concatenate([self._clearances, found])
+        rows = zip(recent.times.tolist(), recent.states, found.tolist(), strict=True)
+        return any(touch.collision for row in rows for touch in self._watch.note(*row))
 
     def run(self, status: Status, reason: str) -> Run:
-        whole = self._car.trajectory()
-        rows = int(np.argmax(self._clearances <= 0.0)) + 1 if self._measure() else len(whole.times)
-        driven = Trajectory(whole.times[:rows], whole.states[:rows], whole.inputs[: rows - 1], whole.wheelbase)
-        clearances = self._clearances[:rows]
-        least, when = self._meter.least(driven, clearances)
-        if least <= 0.0:
-            status, reason = (
-                "fault",
-                f"contact with {self._meter.nearest(when, driven.state_at(when))[1]} at {when:.2f} s",
-            )
+        self._measure()
+        found = find_contacts(self._meter, self._car.trajectory(), self._clearances)
+        if found.collision:
+            status, reason = "fault", str(found.collision)
         return Run(
             status,
             reason,
-            driven,
+            found.trajectory,
             np.array(self._cycle_ms),
-            least,
-            clearances,
+            found.min_clearance,
+            found.clearances,
             tuple(self._cycles),
             np.array(self._errors),
+            found.collision is not None,
+            found.standing_touches,
         )

@@ -10,6 +10,7 @@ from cca_planner.base.arrays import Floats
 from cca_planner.base.compiled import inner, kernel
 from cca_planner.geometry.field import COUNT, RADIUS, ObstacleField, ellipse_at, place_piece
 from cca_planner.perception.scans import Scan
+from cca_planner.simulation.true_world import TrueWorld
 
 
 @dataclass(frozen=True)
@@ -19,15 +20,38 @@ class Lidar:
     beams: int = 720
     field_of_view: float = 2.0 * math.pi
     range_max: float = 30.0
+    #: The standard deviation of a range.
+    noise: float = 0.0
 
-    def scan(self, field: ObstacleField, time: float, sensor_pose: Sequence[float] | Floats) -> Scan:
+    def __post_init__(self) -> None:
+        if not 0.0 < self.field_of_view < math.inf:
+            raise ValueError(f"field_of_view must be positive and finite, not {self.field_of_view}")
+
+    def scan(
+        self,
+        field: ObstacleField | TrueWorld,
+        time: float,
+        sensor_pose: Sequence[float] | Floats,
+        random: np.random.Generator | None = None,
+    ) -> Scan:
+        """A lidar with noise draws it from `random`, and raises ValueError without one."""
         x, y, yaw = map(float, sensor_pose)
         increment = self.field_of_view / self.beams
         angle_min = 0.5 * (increment - self.field_of_view)
         near = field.around(x, y, self.range_max, time)
         ranges = _cast(near.vertices, near.pieces, yaw + angle_min, increment, self.beams)
         ranges[ranges >= self.range_max] = math.inf
+        if self.noise:
+            if random is None:
+                raise ValueError("a lidar with noise needs a random generator")
+            ranges = np.maximum(ranges + random.normal(0.0, self.noise, self.beams), 0.0)
+            ranges[ranges >= self.range_max] = math.inf
         return Scan(ranges, angle_min, increment, 0.0, self.range_max)
+
+
+def range_noise(seed: int) -> np.random.Generator:
+    """The generator of a run's range noise, which is independent of its odometry's."""
+    return np.random.default_rng([seed, 1])
 
 
 @inner
@@ -54,6 +78,20 @@ def _to_edge(corners: Floats, tail: int, head: int, radius: float, cos: float, s
     return distance if distance >= 0.0 and -1e-12 <= share <= 1.0 + 1e-12 else math.inf
 
 
+@inner
+def _bearings(corners: Floats, count: int, swelling: float) -> tuple[float, float]:
+    """The first bearing and the width of a sector that holds the corners' hull ⊕ ball(swelling); 2π if it is near."""
+    ahead, low, high = math.atan2(corners[0, 1], corners[0, 0]), 0.0, 0.0
+    for corner in range(count):
+        distance = math.hypot(corners[corner, 0], corners[corner, 1])
+        if distance <= swelling:
+            return 0.0, math.tau
+        bearing = (math.atan2(corners[corner, 1], corners[corner, 0]) - ahead + math.pi) % math.tau - math.pi
+        half = math.asin(swelling / distance) + 1e-9
+        low, high = min(low, bearing - half), max(high, bearing + half)
+    return (ahead + low, high - low) if high - low < math.pi else (0.0, math.tau)
+
+
 @kernel("f8[:, ::1], f8[:, ::1], f8, f8, i8")
 def _cast(vertices: Floats, pieces: Floats, first_angle: float, increment: float, beams: int) -> Floats:
     ranges, corners = np.full(beams, math.inf), np.empty((len(vertices), 2))
@@ -65,16 +103,17 @@ def _cast(vertices: Floats, pieces: Floats, first_angle: float, increment: float
         count, radius = int(pieces[piece, COUNT]), pieces[piece, RADIUS]
         xx, xy, yy = ellipse_at(pieces, piece, 0.0)
         xx, yy = xx + radius * radius, yy + radius * radius
-        extent = 0.0
-        for corner in range(count):
-            extent = max(extent, math.hypot(corners[corner, 0] - corners[0, 0], corners[corner, 1] - corners[0, 1]))
-        extent += math.sqrt(xx + yy) + 1e-9
-        for beam in range(beams):
-            cos, sin = cosines[beam], sines[beam]
-            if abs(corners[0, 0] * sin - corners[0, 1] * cos) > extent:
-                continue
-            for corner in range(count):
-                rounded = _to_ellipse(corners[corner, 0], corners[corner, 1], xx, xy, yy, cos, sin)
-                straight = _to_edge(corners, corner, (corner + 1) % count, radius, cos, sin)
-                ranges[beam] = min(ranges[beam], rounded, straight)
+        semi_major = math.sqrt(0.5 * (xx + yy) + math.hypot(0.5 * (xx - yy), xy))
+        start, width = _bearings(corners, count, semi_major + 1e-9)
+        # The sector may lie across the first beam, so it is tried a turn earlier too.
+        start = (start - first_angle) % math.tau - math.tau
+        while start <= beams * increment:
+            first, last = math.ceil(start / increment), math.floor((start + width) / increment)
+            for beam in range(max(first, 0), min(last + 1, beams)):
+                cos, sin = cosines[beam], sines[beam]
+                for corner in range(count):
+                    rounded = _to_ellipse(corners[corner, 0], corners[corner, 1], xx, xy, yy, cos, sin)
+                    straight = _to_edge(corners, corner, (corner + 1) % count, radius, cos, sin)
+                    ranges[beam] = min(ranges[beam], rounded, straight)
+            start += math.tau
     return ranges

@@ -2,38 +2,101 @@
 
 import math
 
-from cca_planner.geometry.field import ObstacleField
+import numpy as np
+
 from cca_planner.geometry.obstacle import Obstacle
 from cca_planner.geometry.transform import Transform
+from cca_planner.perception.occupancy import GridReader, OccupancyMap
 from cca_planner.perception.perception import Perception
 from cca_planner.perception.store import Key, Report
+from cca_planner.simulation.costmap import RollingCostmap
 from cca_planner.simulation.files.scenario import Scenario
-from cca_planner.simulation.lidar import Lidar
+from cca_planner.simulation.lidar import Lidar, range_noise
+from cca_planner.simulation.sense import Sense
+from cca_planner.simulation.tracks import Crowd, TrackedObstacle
+from cca_planner.simulation.true_world import TrueWorld
 from cca_planner.vehicle.model import Pose, X
 
-_SCAN_PERIOD = 0.1
+_SCAN_PERIOD, _OUTLINE_PERIOD = 0.1, 0.05
+# Under "map", the store leaves the limit on vertices to the scenario's reader.
+_TOLD = Key("map", "scenario")
 
 
 class Senses:
-    """With `lidar`, a 270° lidar at 10 Hz in the middle of the car. Else the obstacles are told with their motion."""
+    """The lidar is in the middle of the car, and by default sees 270°. `seed` is that of its noise."""
 
-    def __init__(self, scenario: Scenario, perception: Perception, lidar: bool) -> None:
-        self._perception, self._due = perception, -math.inf if lidar else math.inf
-        vehicle = scenario.settings.vehicle
+    def __init__(self, scenario: Scenario, perception: Perception, sense: Sense = "told", seed: int = 0) -> None:
+        self._perception, self._due = perception, -math.inf
+        self._scans = sense in ("lidar", "costmap")
+        settings, vehicle = scenario.settings, scenario.settings.vehicle
         ahead = vehicle.rear_axle_x + 0.5 * float(vehicle.body[:, X].min() + vehicle.body[:, X].max())
         self._mount = perception.frames.mounts["lidar"] = Transform.planar((ahead, 0.0, 0.0))
-        self._lidar = Lidar(field_of_view=1.5 * math.pi, range_max=max(30.0, 10.0 * vehicle.length))
-        self._truth = ObstacleField(scenario.solids if lidar else ())
-        if not lidar:
-            self._tell(scenario.obstacles)
+        usual = Lidar(field_of_view=1.5 * math.pi, range_max=max(30.0, 10.0 * vehicle.length))
+        self._lidar, self._random = scenario.lidar.applied_to(usual), range_noise(seed)
+        self._truth = TrueWorld(scenario.solids if self._scans else ())
+        self._costmap = RollingCostmap(vehicle, *scenario.costmap.layout(vehicle)) if sense == "costmap" else None
+        self._readers = {topic: GridReader(topic) for topic in ("map", "costmap")}
+
+        written = () if self._scans else scenario.written
+        untracked = [each for each in written if not isinstance(each, TrackedObstacle)]
+        self._crowd = Crowd(written)
+        self._steady = [each for each in untracked if each.moves and sense == "outlines"]
+        # Room for a plan, and for something as fast that comes to meet it.
+        self._outline_range = usual.range_max + 2.0 * settings.interval * settings.horizon.intervals * vehicle.max_speed
+        self._in_range: set[int] = set()
+        if told := tuple(each for each in untracked if sense == "told" or not each.moves):
+            perception.store.put(_TOLD, "the scenario", Report("", 0.0, math.inf, lambda _: told))
+        if scenario.map is not None and sense != "lidar":
+            self._put_grid("map", scenario.map, 0.0)
 
     def sense(self, time: float, true_pose: Pose, believed_pose: Pose) -> None:
         """Senses from where the base frame is. The planner places that from where it believes it is."""
         self._perception.frames.note_odometry("odom", "base_link", time, believed_pose)
-        if time >= self._due:
-            self._due = time + 0.999 * _SCAN_PERIOD
-            scan = self._lidar.scan(self._truth, time, (Transform.planar(true_pose) @ self._mount).pose)
-            self._perception.scans.add("lidar", time, scan, time)
+        if time < self._due:
+            return
+        # Kept on the sensor's own beat, so that its rate holds whatever the planner's is.
+        period = _SCAN_PERIOD if self._scans else _OUTLINE_PERIOD
+        self._due = (math.floor(time / period + 0.002) + 0.999) * period
+        if self._scans:
+            self._scan(time, true_pose, believed_pose)
+        else:
+            self._send_outlines(time, true_pose)
 
-    def _tell(self, obstacles: tuple[Obstacle, ...]) -> None:
-        self._perception.store.put(Key("map"), "the scenario", Report("", 0.0, math.inf, lambda _: obstacles))
+    def _scan(self, time: float, true_pose: Pose, believed_pose: Pose) -> None:
+        scan = self._lidar.scan(self._truth, time, (Transform.planar(true_pose) @ self._mount).pose, self._random)
+        if self._costmap is None:
+            self._perception.scans.add("lidar", time, scan, time)
+        else:
+            sensor_pose = (Transform.planar(believed_pose) @ self._mount).pose
+            self._put_costmap(self._costmap.update(scan, sensor_pose, believed_pose), time)
+
+    def _put_costmap(self, grid: OccupancyMap, time: float) -> None:
+        self._put_grid("costmap", grid, time)
+
+    def _put_grid(self, topic: str, grid: OccupancyMap, time: float) -> None:
+        store, settings = self._perception.store, self._perception.settings
+        try:
+            store.put(Key(topic), f"the {topic}", self._readers[topic].report(grid, settings.grids, "", time, time))
+        except ValueError as error:
+            store.refuse(Key(topic), f"the {topic}", str(error))
+
+    def _send_outlines(self, time: float, true_pose: Pose) -> None:
+        for number, mover in enumerate(self._steady):
+            self._put_outline(Key("obstacle_polygons", number), Obstacle(mover.name, mover.at(time).pieces, stamp=time))
+        if not self._crowd.members:
+            return
+        offsets = self._crowd.offsets(np.array([time]))
+        near = np.flatnonzero(self._crowd.gaps(offsets, np.array([true_pose[:2]])) <= self._outline_range).tolist()
+        for number in self._in_range.difference(near):
+            self._perception.store.remove(self._key_of_member(number))
+        for number in near:
+            outline = self._crowd.members[number].shifted(offsets[number, 0], time)
+            self._put_outline(self._key_of_member(number), outline)
+        self._in_range = set(near)
+
+    def _key_of_member(self, number: int) -> Key:
+        return Key("obstacle_polygons", len(self._steady) + number)
+
+    def _put_outline(self, key: Key, outline: Obstacle) -> None:
+        report = Report("", outline.stamp, outline.stamp, lambda _: (outline,), tracked=True)
+        self._perception.store.put(key, outline.name, report)

@@ -22,6 +22,7 @@ from cca_planner.simulation.files.input_file import printable
 from cca_planner.simulation.files.scenario import load_scenario
 from cca_planner.simulation.gazebo.driver import Driver
 from cca_planner.simulation.gazebo.traffic import TrafficClock
+from cca_planner.simulation.gazebo.world import NO_TRACKS
 
 _JOINT_PERIOD, _SCENE_PERIOD = 0.01, 0.05
 
@@ -34,6 +35,7 @@ class GazeboNode(Node):
         self._settings = settings = Parameters(self, GazeboSettings(), declarations(GazeboSettings)).values
         require_command(settings.car_obeys)
         scenario = load_scenario(settings.scenario)
+        scenario.refuse_tracks(NO_TRACKS)
         self._vehicle = replace(scenario.settings.vehicle, steers_at_rest=settings.car_obeys == "ackermann_cmd")
         period = 1.0 / (settings.frequency or scenario.settings.frequency)
         self._driver = Driver(self._vehicle, period, max(settings.command_timeout, 3.0 * period))

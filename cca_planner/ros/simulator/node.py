@@ -14,7 +14,6 @@ from rosgraph_msgs.msg import Clock
 from std_msgs.msg import Float64
 
 from cca_planner.base.declaration import declarations
-from cca_planner.geometry.field import ObstacleField
 from cca_planner.ros.common.commands import AckermannDriveStamped, require_command, subscribe_to_commands
 from cca_planner.ros.common.parameters import NODE_OPTIONS, Parameters
 from cca_planner.ros.common.timebase import stamp_of
@@ -41,7 +40,7 @@ class SimulatorNode(Node):
         self._scenario = scenario = load_scenario(settings.scenario)
         self._period = 1.0 / (settings.frequency or scenario.settings.frequency)
         self._feed = SceneFeed(self, scenario, settings.send_goal, send_obstacles=not settings.lidar)
-        self._sensors = SimulatorSensors(self, ObstacleField(scenario.solids) if settings.lidar else None)
+        self._sensors = SimulatorSensors(self, scenario, settings.lidar, settings.imperfections.seed)
         self._markers = SceneMarkers(self, scenario)
         self._referee = Referee(self, scenario, Path(settings.out) if settings.out else None)
         self._clearance = self.create_publisher(Float64, "true_clearance", 10)

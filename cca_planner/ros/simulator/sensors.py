@@ -10,12 +10,13 @@ from rclpy.node import Node
 from rclpy.qos import qos_profile_sensor_data
 from sensor_msgs.msg import LaserScan
 
-from cca_planner.geometry.field import ObstacleField
 from cca_planner.ros.common.timebase import stamp_of
 from cca_planner.ros.common.transform import write_pose
 from cca_planner.ros.simulator.scene_feed import BASE_FRAME, FRAME
 from cca_planner.simulation.car import SimulatedCar
-from cca_planner.simulation.lidar import Lidar
+from cca_planner.simulation.files.scenario import Scenario
+from cca_planner.simulation.lidar import Lidar, range_noise
+from cca_planner.simulation.true_world import TrueWorld
 
 try:
     from tf2_ros import TransformBroadcaster
@@ -26,13 +27,14 @@ _SCAN_PERIOD = 0.1
 
 
 class SimulatorSensors:
-    """With a `world`, there is a lidar at the origin of the base frame."""
+    """With `lidar`, there is one at the origin of the base frame, which by default sees all round."""
 
-    def __init__(self, node: Node, world: ObstacleField | None) -> None:
+    def __init__(self, node: Node, scenario: Scenario, lidar: bool, seed: int) -> None:
         self._odometry = node.create_publisher(Odometry, "odom", 10)
         self._transforms = TransformBroadcaster and TransformBroadcaster(node)
-        self._world, self._lidar, self._scanned = world, Lidar(), -math.inf
-        if world:
+        self._world, self._scanned = TrueWorld(scenario.solids) if lidar else None, -math.inf
+        self._lidar, self._random = scenario.lidar.applied_to(Lidar()), range_noise(seed)
+        if lidar:
             self._scans = node.create_publisher(LaserScan, "scan", qos_profile_sensor_data)
 
     def publish(self, now: float, elapsed: float, car: SimulatedCar) -> None:
@@ -50,7 +52,7 @@ class SimulatorSensors:
             transform.transform.rotation = odometry.pose.pose.orientation
             self._transforms.sendTransform(transform)
         if self._world and now - self._scanned >= _SCAN_PERIOD - 1e-6:
-            self._scanned, scan = now, self._lidar.scan(self._world, elapsed, car.pose)
+            self._scanned, scan = now, self._lidar.scan(self._world, elapsed, car.pose, self._random)
             message = LaserScan(
                 angle_min=float(scan.angle_min),
                 angle_max=float(scan.angle_min + (len(scan.ranges) - 1) * scan.angle_increment),

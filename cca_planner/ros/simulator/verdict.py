@@ -1,12 +1,14 @@
 """Watches a simulated drive: its true clearance, how it ends, and the files that tell of it."""
 
 import math
+from dataclasses import replace
 from pathlib import Path
 
 from rclpy.node import Node
 
 from cca_planner.simulation.car import SimulatedCar
 from cca_planner.simulation.clearance import ClearanceMeter
+from cca_planner.simulation.contact import Touch, TouchWatch, find_contacts
 from cca_planner.simulation.files.input_file import printable
 from cca_planner.simulation.files.scenario import Scenario
 from cca_planner.simulation.reports.outcome import Outcome
@@ -21,7 +23,8 @@ class Referee:
         self._log, self._scenario, self._folder = node.get_logger(), scenario, folder
         self._meter = ClearanceMeter(scenario.settings.vehicle, scenario.solids)
         self._least = math.inf
-        self._touching = self._arrived = False
+        self._watch, self._rows = TouchWatch(self._meter), 0
+        self._collided = self._arrived = False
         if folder:
             try:
                 folder.mkdir(parents=True, exist_ok=True)
@@ -30,18 +33,33 @@ class Referee:
 
     def measure(self, car: SimulatedCar, status: str | None) -> float:
         """The true clearance now. Contacts and arrivals are logged."""
-        distance, name = self._meter.nearest(car.time, car.state)
+        distance = self._meter.at(car.time, car.state)
         self._least = min(self._least, distance)
-        touching, arrived = distance <= 0.0, status == "arrived" and car.state.speed == 0.0
-        if touching and not self._touching:
-            self._log.error(printable(f"contact with {name} at {car.time:.2f} s"))
+        arrived = status == "arrived" and car.state.speed == 0.0
+        for touch in self._new_touches(car, distance):
+            if touch.collision:
+                self._collided = True
+                self._log.error(printable(str(touch)))
+            else:
+                self._log.warning(printable(str(touch)))
         if arrived and not self._arrived:
             self._log.info(f"the car stands at its goal; the least true clearance so far is {self._least:.3f} m")
-        self._touching, self._arrived = touching, arrived
+        self._arrived = arrived
         return distance
 
+    def _new_touches(self, car: SimulatedCar, distance: float) -> list[Touch]:
+        if self._folder is None:
+            return self._watch.note(car.time, car.state, distance)
+        # A recorded drive is watched on the rows that `write` judges, so that the two agree.
+        recent, self._rows = car.trajectory(self._rows), car.rows
+        if not len(recent.times):
+            return []
+        clearances = [distance] if len(recent.times) == 1 else self._meter.along(recent.times, recent.states).tolist()
+        rows = zip(recent.times.tolist(), recent.states, clearances, strict=True)
+        return [touch for row in rows for touch in self._watch.note(*row)]
+
     def is_over(self, car: SimulatedCar) -> bool:
-        return self._folder is not None and (self._arrived or self._touching or car.time > self._scenario.time_limit)
+        return self._folder is not None and (self._arrived or self._collided or car.time > self._scenario.time_limit)
 
     def interrupted(self) -> int:
         """The exit status after a signal."""
@@ -52,10 +70,11 @@ class Referee:
         from cca_planner.simulation.reports.picture import write_picture
 
         assert self._folder is not None
-        scenario, driven = self._scenario, car.trajectory()
-        least, when = self._meter.least(driven, self._meter.along(driven.times, driven.states))
-        if least <= 0.0:
-            outcome = Outcome("fault", f"contact at {when:.2f} s", driven, least)
+        scenario, whole = self._scenario, car.trajectory()
+        found = find_contacts(self._meter, whole, self._meter.along(whole.times, whole.states))
+        driven, least = found.trajectory, found.min_clearance
+        if found.collision:
+            outcome = Outcome("fault", str(found.collision), driven, least)
         elif self._arrived and self._is_at_goal(car):
             outcome = Outcome("arrived", "at the goal", driven, least)
         elif self._arrived:
@@ -63,6 +82,7 @@ class Referee:
         else:
             reason = f"the time limit of {scenario.time_limit:g} s ran out with the planner {status or 'silent'}"
             outcome = Outcome("blocked" if status == "blocked" else "driving", reason, driven, least)
+        outcome = replace(outcome, standing_touches=found.standing_touches)
         write_results(self._folder, scenario, outcome)
         write_picture(self._folder / "picture.png", scenario, outcome)
         verdict = "arrived" if outcome.status == "arrived" else f"did not arrive: {outcome.reason}"

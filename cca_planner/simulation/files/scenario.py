@@ -1,7 +1,7 @@
 """A car, a start, a goal and obstacles, from a scenario file, a TPCAP case or a shipped name."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -13,22 +13,28 @@ from cca_planner.settings.planner import Settings
 from cca_planner.simulation.files.entry import Entry
 from cca_planner.simulation.files.input_file import ScenarioError
 from cca_planner.simulation.files.occupancy_map import OccupancyMap, load_map
-from cca_planner.simulation.files.settings_file import apply_settings, setting_entries
+from cca_planner.simulation.files.sensors import CostmapKeys, LidarKeys, read_costmap, read_lidar
+from cca_planner.simulation.files.settings_file import apply_settings, setting_entries, topic_settings
 from cca_planner.simulation.files.shape import Shape, read_shape
 from cca_planner.simulation.files.shipped import scenario_path, shipped_names
 from cca_planner.simulation.files.tpcap import read_tpcap
+from cca_planner.simulation.files.track import MOST_TRACK_ROWS
 from cca_planner.simulation.files.yaml_file import read_yaml
+from cca_planner.simulation.tracks import TrackedObstacle
 from cca_planner.vehicle.model import Pose, State
 
 __all__ = ["Scenario", "ScenarioError", "load_scenario", "scenario_from", "scenario_path", "shipped_names"]
 
-_KEYS = ("start", "start_speed", "goal", "time_limit", "map", "obstacles")
+_KEYS = ("start", "start_speed", "goal", "time_limit", "map", "obstacles", "lidar", "costmap")
 _DEFAULT_TIME_LIMIT = 60.0
 
 
 @dataclass(frozen=True, eq=False)
 class Scenario:
-    """Poses are those of the base frame. `obstacles` has one item for each of `shapes`, then one for the map."""
+    """Poses are those of the base frame. `obstacles` has one item for each of `shapes`, then one for the map.
+
+    One with a track is a `TrackedObstacle`. An ObstacleField holds that where it is at time 0; its `at` follows it.
+    """
 
     name: str
     settings: Settings
@@ -39,17 +45,32 @@ class Scenario:
     obstacles: tuple[Obstacle, ...] = ()
     shapes: tuple[Shape, ...] = ()
     map: OccupancyMap | None = None
+    lidar: LidarKeys = field(default_factory=LidarKeys)
+    costmap: CostmapKeys = field(default_factory=CostmapKeys)
+    #: The settings that were given and mean nothing without topics.
+    unused_settings: tuple[str, ...] = ()
 
     @property
     def start_state(self) -> State:
         return State(*self.settings.vehicle.to_rear_axle(self.start), self.start_speed)
+
+    @property
+    def written(self) -> tuple[Obstacle, ...]:
+        """`obstacles` without the map."""
+        return self.obstacles if self.map is None else self.obstacles[:-1]
+
+    def refuse_tracks(self, why: str) -> None:
+        """Raises ScenarioError if an obstacle has a track."""
+        for obstacle in self.obstacles:
+            if isinstance(obstacle, TrackedObstacle):
+                raise ScenarioError(self.name, obstacle.name, f"has a track, {why}")
 
     @cached_property
     def solids(self) -> tuple[Obstacle, ...]:
         """What the car can really touch: `obstacles`, with the map as its very cells and not as their cover."""
         if (grid := self.map) is None:
             return self.obstacles
-        return *self.obstacles[:-1], Obstacle("map", exact_pieces(grid.occupied, grid.resolution, grid.origin))
+        return *self.written, Obstacle("map", exact_pieces(grid.occupied, grid.resolution, grid.origin))
 
 
 def load_scenario(name_or_path: str | Path, overrides: Mapping[str, Entry] | None = None) -> Scenario:
@@ -66,7 +87,8 @@ def scenario_from(
         raise ScenarioError(path, "", "is a map, not a scenario: write a scenario with a goal, and name it under `map`")
     entries = Entry(document, path).keys()
     written = setting_entries([entry for key, entry in entries.items() if key not in _KEYS], _KEYS)
-    settings = apply_settings(Settings(), written | dict(overrides or {}))
+    written |= overrides or {}
+    settings = apply_settings(Settings(), written)
     Entry(document, path).keys(required=["goal"])
 
     def optional(key: str, default: object) -> Entry:
@@ -79,6 +101,7 @@ def scenario_from(
         limits = f"from {0.0 - vehicle.max_reverse_speed:g} to {vehicle.max_speed:g} m/s"
         raise entries["start_speed"].expected(f"within the vehicle's limits, {limits}")
     time_limit = optional("time_limit", _DEFAULT_TIME_LIMIT).number(0.001, LONGEST_RUN)
+    lidar, costmap = read_lidar(optional("lidar", None)), read_costmap(optional("costmap", None), vehicle)
     shapes = _shapes(optional("obstacles", None))
     obstacles = _obstacles(optional("obstacles", None), shapes)
     occupancy = None
@@ -87,7 +110,10 @@ def scenario_from(
         with entries["map"].blamed():
             pieces = grid_pieces(occupancy.occupied, occupancy.resolution, occupancy.origin)
         obstacles += (Obstacle("map", pieces),)
-    return Scenario(Path(path).stem, settings, start, start_speed, goal, time_limit, obstacles, shapes, occupancy)
+    name, unused = Path(path).stem, topic_settings(written)
+    return Scenario(
+        name, settings, start, start_speed, goal, time_limit, obstacles, shapes, occupancy, lidar, costmap, unused
+    )
 
 
 def _pose(entry: Entry) -> Pose:
@@ -100,6 +126,7 @@ def _shapes(entry: Entry) -> tuple[Shape, ...]:
     with entry.blamed():
         check_count(len(items), MOST_OBSTACLES, "items")
         shapes = tuple(map(read_shape, items))
+        check_count(sum(len(shape.track.times) for shape in shapes if shape.track), MOST_TRACK_ROWS, "rows of tracks")
         check_count(sum(len(shape.points) for shape in shapes), MOST_VERTICES, "vertices")
     return shapes
 

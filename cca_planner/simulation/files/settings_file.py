@@ -2,9 +2,11 @@
 
 import os
 from collections.abc import Collection, Iterable, Mapping
+from dataclasses import fields
 from pathlib import Path
 
 from cca_planner.base.declaration import SettingError, declarations, updated
+from cca_planner.settings.node import NodeSettings
 from cca_planner.settings.planner import Settings
 from cca_planner.simulation.files.entry import Entry
 from cca_planner.simulation.files.input_file import ScenarioError
@@ -13,11 +15,16 @@ from cca_planner.simulation.files.yaml_file import parse_yaml, read_yaml
 _RADIUS_MODEL = "solver.radius_model"
 _NODE = "cca_planner"
 _PARAMETERS = "ros__parameters"
+# Of the node's own settings only `car_obeys` reaches the planner; of the planner's, these two only read messages.
+_FOR_TOPICS = (declarations(NodeSettings).keys() - declarations(Settings).keys() - {"car_obeys"}) | {
+    "inputs.hold_time",
+    "inputs.steering_joints",
+}
 
 
 def setting_entries(entries: Iterable[Entry], other_keys: Collection[str] = ()) -> dict[str, Entry]:
     """Settings by dotted name, from nested or dotted keys. `other_keys` are only offered as the nearest name."""
-    known = declarations(Settings)
+    known = declarations(NodeSettings)
     groups = {name.rpartition(".")[0] for name in known} - {""}
     found: dict[str, Entry] = {}
     pending = list(entries)
@@ -33,14 +40,20 @@ def setting_entries(entries: Iterable[Entry], other_keys: Collection[str] = ()) 
     return found
 
 
+def topic_settings(names: Iterable[str]) -> tuple[str, ...]:
+    """Those of the settings that mean nothing without topics."""
+    return tuple(name for name in names if name in _FOR_TOPICS)
+
+
 def apply_settings(settings: Settings, entries: Mapping[str, Entry]) -> Settings:
-    """A file that a setting names is taken from the folder of the file that has the setting."""
+    """Takes every setting of the node. A file that one names is taken from the folder of the file that has it."""
     values = {name: entry.unquoted() for name, entry in entries.items()}
     if values.get(_RADIUS_MODEL):
         model = entries[_RADIUS_MODEL]
         values[_RADIUS_MODEL] = str(Path(model.file).parent / os.path.expanduser(model.text()))
+    node = NodeSettings(**{each.name: getattr(settings, each.name) for each in fields(settings)})
     try:
-        return updated(settings, values)
+        return updated(node, values).for_planner()
     except SettingError as error:
         blamed = entries.get(error.name) or next(iter(entries.values()))
         raise ScenarioError(blamed.file, error.name, error.problem) from None
@@ -61,7 +74,8 @@ def read_assignments(assignments: Iterable[str]) -> dict[str, Entry]:
 def read_parameters(path: Path) -> tuple[dict[str, Entry], list[str]]:
     """The settings in a ROS parameter file or a bare file of settings, and the names in it that are not settings.
 
-    A ROS file may hold parameters that only the node has, so those are returned; in a bare file they are errors.
+    A ROS file may hold ROS's own parameters, such as `use_sim_time`, so those are returned. In a bare
+    file they are errors.
     """
     document = Entry(read_yaml(path), path)
     sections = _node_sections(document)
@@ -74,7 +88,7 @@ def read_parameters(path: Path) -> tuple[dict[str, Entry], list[str]]:
     others = []
     for section in ours or [sections[0][1]]:
         for entry in _leaves(Entry(section.value or {}, path)):
-            if entry.key in declarations(Settings):
+            if entry.key in declarations(NodeSettings):
                 found[entry.key] = entry
             else:
                 others.append(entry.key)

@@ -77,12 +77,26 @@ class _Builder:
                 raise self._error(event, "has letters of an unknown encoding; save the file as UTF-8")
             value = _scalar(event)
         elif isinstance(event, yaml.SequenceStartEvent):
-            value = [self._value(item, depth + 1) for item in self._members()]
+            value = self._sequence(depth + 1)
         else:
             value = self._mapping(depth + 1)
         if event.anchor:
             self._anchors[event.anchor] = value, self._values - before
         return value
+
+    def _sequence(self, depth: int) -> list[Any]:
+        items: list[Any] = []
+        for event in self._events:
+            # Tracks and outlines are nearly all bare numbers, which need few of the checks.
+            bare = type(event) is yaml.ScalarEvent and not (event.tag or event.anchor or event.style)
+            if bare and depth <= MOST_YAML_DEPTH and "." in event.value and (number := parse_number(event.value)):
+                self._count(event, 1)
+                items.append(number)
+            elif isinstance(event, yaml.SequenceEndEvent):
+                break
+            else:
+                items.append(self._value(event, depth))
+        return items
 
     def _members(self) -> Iterator[Any]:
         while not isinstance(event := next(self._events), yaml.CollectionEndEvent):

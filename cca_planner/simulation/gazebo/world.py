@@ -17,6 +17,7 @@ PHYSICS_STEP = 0.005
 #: Metres from the origin. Gazebo draws in float32, and polygon messages are as coarse: 1 mm here.
 FARTHEST = 10_000.0
 MOST_PIECES, MOST_MOVERS = 10_000, 100
+NO_TRACKS = "along which Gazebo cannot move it; use sim:=builtin, or give it a velocity instead"
 
 _GROUND_MARGIN = 500.0
 _TRAFFIC_FREQUENCY = 20.0
@@ -35,6 +36,7 @@ def world_sdf(scenario: Scenario, real_time_factor: float = 1.0) -> str:
     """
     if not 0.0 < real_time_factor <= 100.0:
         raise ValueError(f"real_time_factor must be above 0 and at most 100, not {real_time_factor:g}")
+    scenario.refuse_tracks(NO_TRACKS)
     _check_size(scenario)
     root = Element("sdf", version="1.9")
     world = add(root, "world", name="scenario")

@@ -74,7 +74,7 @@ def _moving_parts(axes: Axes, canvas: Canvas, outcome: Outcome, field: ObstacleF
         status = f"{cycle.status}   "
     trail = np.vstack([way.states[way.times <= time, :YAW], state[:YAW]]) - canvas.origin
     parts += axes.plot(*trail.T, color=colors.FORWARD, linewidth=1.5)
-    parts.append(fill(axes, [canvas.region(mover.at(time)) for mover in canvas.movers], color=colors.MOVER))
+    parts.append(fill(axes, canvas.movers_at(time), color=colors.MOVER))
     parts += canvas.draw_car(axes, np.array(state), colors.REVERSE if state.speed < 0.0 else colors.FORWARD)
     caption = f"{status}{time:5.1f} s  {state.speed:5.1f} m/s"
     parts.append(

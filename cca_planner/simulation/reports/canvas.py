@@ -19,6 +19,7 @@ from cca_planner.base.arrays import Floats
 from cca_planner.geometry.obstacle import Obstacle, Piece, rotation
 from cca_planner.simulation.files.occupancy_map import UNKNOWN
 from cca_planner.simulation.files.scenario import Scenario
+from cca_planner.simulation.tracks import Crowd, TrackedObstacle
 from cca_planner.vehicle.model import YAW, X, Y
 from cca_planner.vehicle.trajectory import Trajectory
 
@@ -85,8 +86,8 @@ class Canvas:
         low, high = corners.min(axis=0), corners.max(axis=0)
         border = max((1.7 if self.movers else 0.5) * self.vehicle.length, 0.025 * float((high - low).max()))
         self._thinnest = 0.001 * float((high - low).max())
-        written = scenario.obstacles[: len(scenario.obstacles) - (scenario.map is not None)]
-        self._static = [self.region(obstacle) for obstacle in written if not obstacle.moves]
+        self._crowd = Crowd(self.movers)
+        self._static = [self.region(obstacle) for obstacle in scenario.written if not obstacle.moves]
         # Show the obstacles around the way too, but not at the price of a tiny car.
         reach = max(2.0 * self.vehicle.length, 0.25 * float((high - low).max()))
         around = shapely.clip_by_rect([*self._static, self._map_frame()], *(low - reach), *(high + reach))
@@ -108,6 +109,14 @@ class Canvas:
     def region(self, obstacle: Obstacle) -> Any:
         """The obstacle as a Shapely polygon; points and segments are given enough width to be seen."""
         return shapely.union_all([self.piece(piece) for piece in obstacle.pieces])
+
+    def movers_at(self, time: float) -> list[Any]:
+        """The regions of the movers at `time`, but for tracked ones that are out of view."""
+        offsets, middle = self._crowd.offsets(np.array([time])), self.origin + 0.5 * (self.low + self.high)
+        shown = np.flatnonzero(self._crowd.gaps(offsets, middle[None]) <= 0.5 * np.hypot(*(self.high - self.low)))
+        tracked = [self._crowd.members[number].shifted(offsets[number, 0], time) for number in shown]
+        steady = [mover.at(time) for mover in self.movers if not isinstance(mover, TrackedObstacle)]
+        return [self.region(mover) for mover in steady + tracked]
 
     def bodies(self, poses: Floats) -> Any:
         """The car's body at each row of rear-axle poses."""

@@ -12,15 +12,20 @@ from cca_planner.base.child import Child, ChildError, ChildLostError
 from cca_planner.base.limits import LONGEST_RUN
 from cca_planner.base.loading import PLANNING, load_kernels
 from cca_planner.geometry.field import ObstacleField
+from cca_planner.geometry.obstacle import Obstacle
+from cca_planner.perception.grids import grid_pieces
 from cca_planner.planning.cycle import Cycle, Status
+from cca_planner.settings.inputs import Grids
 from cca_planner.settings.planner import Settings
 from cca_planner.simulation.clearance import ClearanceMeter
-from cca_planner.simulation.files.scenario import Scenario
+from cca_planner.simulation.files.scenario import Scenario, ScenarioError
 from cca_planner.vehicle.model import SPEED, Pose, State
 from cca_planner.vehicle.trajectory import Trajectory
 
 if TYPE_CHECKING:
     from cca_planner.simulation.drive import Run
+
+NO_TRACKS = "whose future `plan` cannot know; use `drive`, or give it a velocity instead"
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,15 +41,29 @@ class Outcome:
     cycle_ms: Floats = field(default_factory=lambda: np.empty(0))
     #: Of a whole manoeuvre: the wall time that planning took.
     planning_seconds: float | None = None
+    #: Of a drive: how often something that moves came to touch the standing car.
+    standing_touches: int = 0
 
     @classmethod
     def of_drive(cls, run: "Run") -> "Outcome":
-        return cls(run.status, run.reason, run.trajectory, run.min_clearance, run.cycles, run.cycle_ms)
+        return cls(
+            run.status,
+            run.reason,
+            run.trajectory,
+            run.min_clearance,
+            run.cycles,
+            run.cycle_ms,
+            standing_touches=run.standing_touches,
+        )
 
     @classmethod
     def of_plan(cls, scenario: Scenario, patience: float | None = None) -> "Outcome":
-        """Plans the scenario as one manoeuvre: here, or in a process that is given `patience` seconds."""
-        task = scenario.settings, scenario.start_state, scenario.goal, ObstacleField(scenario.obstacles)
+        """Plans the scenario as one manoeuvre: here, or in a process that is given `patience` seconds.
+
+        Raises ScenarioError for one with a track.
+        """
+        scenario.refuse_tracks(NO_TRACKS)
+        task = scenario.settings, scenario.start_state, scenario.goal, _told_field(scenario)
         cycle, seconds = _timed_manoeuvre(*task) if patience is None else _manoeuvre_in_child(patience, *task)
         plan = cycle.plan
         meter = ClearanceMeter(scenario.settings.vehicle, scenario.solids)
@@ -73,11 +92,24 @@ class Outcome:
         parts.append(f"{self.reversals} change{'' if self.reversals == 1 else 's'} of gear")
         if np.isfinite(self.min_clearance):
             parts.append(f"least clearance {self.min_clearance:.3f} m")
+        if touches := self.standing_touches:
+            parts.append(f"{touches} touch{'' if touches == 1 else 'es'} while standing")
         if len(self.cycle_ms):
             parts.append(f"median cycle {np.median(self.cycle_ms):.1f} ms")
         if self.planning_seconds is not None:
             parts.append(f"planned in {self.planning_seconds:.2f} s")
         return ", ".join(parts)
+
+
+def _told_field(scenario: Scenario) -> ObstacleField:
+    """The obstacles, with the map read by the scenario's `grids` settings."""
+    if (grid := scenario.map) is None or scenario.settings.grids == Grids():
+        return ObstacleField(scenario.obstacles)
+    try:
+        pieces = grid_pieces(grid.obstacles("map", scenario.settings.grids), grid.resolution, grid.origin)
+    except ValueError as error:
+        raise ScenarioError(scenario.name, "map", str(error)) from None
+    return ObstacleField([*scenario.written, Obstacle("map", pieces)])
 
 
 def _timed_manoeuvre(settings: Settings, start: State, goal: Pose, field: ObstacleField) -> tuple[Cycle, float]:

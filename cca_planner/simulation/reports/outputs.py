@@ -43,6 +43,7 @@ def write_results(folder: Path, scenario: Scenario, outcome: Outcome) -> None:
         "reversals": outcome.reversals,
     }
     if outcome.planning_seconds is None:
+        report["standing_touches"] = outcome.standing_touches
         report["cycle_ms"] = outcome.cycle_ms.tolist()
     else:
         report["planning_seconds"] = outcome.planning_seconds

@@ -21,6 +21,7 @@ from cca_planner.simulation.files.scenario import Scenario
 from cca_planner.simulation.reports import canvas as colors
 from cca_planner.simulation.reports.canvas import Canvas, fill, house_style
 from cca_planner.simulation.reports.outcome import Outcome, subdivided
+from cca_planner.simulation.tracks import TrackedObstacle
 from cca_planner.vehicle.model import SPEED, STEERING, YAW, X
 from cca_planner.vehicle.trajectory import Trajectory
 
@@ -91,8 +92,9 @@ def _draw_way(axes: Axes, canvas: Canvas, way: Trajectory, clearances: Floats) -
     axes.add_collection(LineCollection(steps, colors=gears.tolist(), linewidths=1.8, capstyle="round", zorder=8))
     canvas.draw_car(axes, states[0], colors.INK)
     canvas.draw_car(axes, states[-1], colors.FORWARD)
-    for index, mover in enumerate(canvas.movers):
-        _draw_mover(axes, canvas, mover, way, labelled=index < _MOST_LABELS)
+    gaps = [ClearanceMeter(canvas.vehicle, [mover]).along(way.times, way.states) for mover in canvas.movers]
+    for rank, index in enumerate(np.argsort([each.min() for each in gaps]).tolist()):
+        _draw_mover(axes, canvas, canvas.movers[index], way, int(gaps[index].argmin()), labelled=rank < _MOST_LABELS)
     if math.isfinite(clearances.min()):
         row = int(clearances.argmin())
         pieces = [canvas.piece(piece) for piece in _nearest_pieces(canvas.scenario, way, row)]
@@ -109,23 +111,28 @@ def _nearest_pieces(scenario: Scenario, way: Trajectory, row: int) -> list[Piece
     return [piece for obstacle in namesakes for piece in obstacle.pieces]
 
 
-def _draw_mover(axes: Axes, canvas: Canvas, mover: Obstacle, way: Trajectory, labelled: bool) -> None:
-    """Its track, and both it and the car at the moment when they were nearest."""
-    elapsed = np.linspace(way.times[0], way.times[-1], 200) - mover.stamp
-    track = mover.center - canvas.origin + [displacement(*mover.velocity, mover.yaw_rate, time) for time in elapsed]
-    axes.plot(*track.T, color=colors.MOVER, linewidth=0.9, linestyle=(0, (1, 2.5)), zorder=4)
+def _course(mover: Obstacle, times: Floats) -> Floats:
+    """Where its centre is at each of `times`."""
+    if isinstance(mover, TrackedObstacle):
+        return mover.center + mover.track.at(times)
+    return mover.center + np.array([displacement(*mover.velocity, mover.yaw_rate, t) for t in times - mover.stamp])
+
+
+def _draw_mover(axes: Axes, canvas: Canvas, mover: Obstacle, way: Trajectory, row: int, labelled: bool) -> None:
+    """Its track, and both it and the car at `row`, when they were nearest."""
+    track = _course(mover, np.linspace(way.times[0], way.times[-1], 400)) - canvas.origin
+    axes.plot(*track.T, color=colors.MOVER, linewidth=0.9, ls=(0, (1, 2.5)), alpha=1.0 if labelled else 0.3, zorder=4)
+    time = float(way.times[row])
+    region, body = canvas.region(mover.at(time)), canvas.bodies(way.states[[row]])[0]
     if not labelled:
-        fill(axes, [canvas.region(mover)], facecolor=colors.MOVER, alpha=0.4, zorder=5)
+        fill(axes, [region], facecolor=colors.MOVER, alpha=0.3, zorder=5)
         return
-    row = int(ClearanceMeter(canvas.vehicle, [mover]).along(way.times, way.states).argmin())
-    then = mover.at(float(way.times[row]))
-    region, body = canvas.region(then), canvas.bodies(way.states[[row]])[0]
     fill(axes, [region], facecolor=colors.MOVER, edgecolor=colors.MOVER, alpha=0.85, zorder=5)
     fill(axes, [body], facecolor="none", edgecolor=colors.MOVER, linewidth=1.0, zorder=5)
-    center = then.center - canvas.origin
-    if speed := math.hypot(*then.velocity):
+    center, soon = _course(mover, np.array([time, time + 0.01])) - canvas.origin
+    if step := math.dist(center, soon):
         radius = shapely.minimum_bounding_radius(region)
-        tip = center + np.array(then.velocity) / speed * (radius + 0.7 * canvas.vehicle.length)
+        tip = center + (soon - center) / step * (radius + 0.7 * canvas.vehicle.length)
         arrow = {"arrowstyle": "-|>", "color": colors.MOVER, "shrinkA": 0, "shrinkB": 0}
         axes.annotate("", tuple(tip), tuple(center), arrowprops=arrow, zorder=5).set_in_layout(False)
     above = center[1] >= body.centroid.y
