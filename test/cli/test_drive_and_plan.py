@@ -8,6 +8,7 @@ from PIL import Image
 
 from benchmarks.oracle import SPEED, judge
 from cca_planner.cli.main import main
+from cca_planner.simulation.files.scenario import load_scenario
 
 YARD = """
 vehicle: {footprint: [[2.3, 1], [-2.4, 1], [-2.4, -1], [2.3, -1]], rear_axle_x: -1.4}
@@ -75,11 +76,39 @@ def test_set_has_the_last_word_over_params_and_the_scenario(yard, tmp_path, caps
     assert np.diff(rows[:, SPEED]).max() <= 0.9 * 0.05 + 1e-9
 
 
+def test_settings_of_topics_are_taken_from_everywhere_and_named_in_one_line(yard, tmp_path, capsys):
+    yard.write_text("goal: [0, 0, 0]\nrequired: {scan: 1}\ncar_obeys: ackermann_cmd")
+    (tmp_path / "car.yaml").write_text("marker_frequency: 5")
+    assert main(["drive", str(yard), "--params", "car.yaml", "--set", "required.map=true", "--no-picture"]) == 0
+    (line,) = capsys.readouterr().err.splitlines()
+    assert line.endswith("not used without ROS topics: required.scan, marker_frequency, required.map")
+    assert load_scenario(yard).settings.vehicle.steers_at_rest
+
+
+def test_touches_while_standing_are_reported_and_drawn(yard, tmp_path, capsys):
+    walker = "{circle: {center: [0, 0], radius: 0.3}, track: [[0.2, 0, 0], [0.21, 0, -40]]}"
+    yard.write_text(f"goal: [30, 0, 0]\ntime_limit: 1\nobstacles: [{walker}]")
+    assert main(["drive", str(yard), "--sense", "outlines", "--animate", "--out", "."]) == 1
+    assert "1 touch while standing" in capsys.readouterr().out
+    report = report_in(tmp_path)
+    assert report["standing_touches"] == 1 and report["min_clearance"] < 0 and report["status"] != "fault"
+    with Image.open(tmp_path / "animation.gif") as animation:
+        purple = []
+        for frame in (0, animation.n_frames - 1):
+            animation.seek(frame)
+            red, green, blue = np.asarray(animation.convert("RGB"), dtype=int).T
+            purple.append(bool(((red - green > 60) & (blue - green > 120)).any()))
+    assert purple == [True, False]
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
         (["drive", "nowhere.yaml"], "nowhere.yaml: is neither a file nor a shipped scenario"),
         (["plan", "yard.yaml", "--set", "clearence=1"], "the nearest is clearance"),
+        (["plan", "people"], "has a track, whose future `plan` cannot know"),
+        (["drive", "yard.yaml", "--lidar", "--sense", "costmap"], "cannot go with --sense costmap"),
+        (["drive", "yard.yaml", "--set", "required.scan=-1"], "required.scan: must be a number"),
         (["plan", "yard.yaml", "--set", "clearance"], "must be NAME=VALUE"),
         (["drive", "yard.yaml", "--params", "nowhere.yaml"], "nowhere.yaml: cannot be read"),
         (["drive", "yard.yaml", "--out", "yard.yaml"], "--out: is not a folder"),

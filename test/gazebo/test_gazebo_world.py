@@ -78,7 +78,7 @@ def test_the_car_follows_the_vehicle_settings():
     assert 2 < sum(float(mass.text) for mass in car.iter("mass")) < 6
 
 
-@pytest.mark.parametrize("name", shipped_names())
+@pytest.mark.parametrize("name", sorted(set(shipped_names()) - {"people"}))
 def test_a_world_needs_no_other_file(name):
     world = fromstring(world_sdf(load_scenario(name)))
     assert world.find("world/model[@name='car']") is not None
@@ -105,6 +105,8 @@ def test_what_gazebo_cannot_hold_is_refused():
         world_of(start=[5e5, 4e6, 0], goal=[5e5 + 30, 4e6, 0])
     with pytest.raises(ValueError, match="101 moving obstacles"):
         world_of(obstacles=[{"polygon": [[10, y]], "velocity": [1, 0]} for y in range(101)])
+    with pytest.raises(ValueError, match="has a track, along which Gazebo cannot move it"):
+        world_sdf(load_scenario("people"))
     for factor in (0.0, math.nan):
         with pytest.raises(ValueError, match="real_time_factor"):
             world_sdf(load_scenario("thin_wall"), factor)
