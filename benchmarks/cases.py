@@ -14,7 +14,7 @@ SETS = ("tpcap", "barn", "scenarios", "shipped", "maps", "random")
 RANDOM_SCENES = 500
 
 # About the size of AgileX's LIMO, and of a pallet truck.
-_SMALL_ROBOT = {
+SMALL_ROBOT = {
     "wheelbase": 0.2,
     "footprint": [[0.26, 0.11], [-0.06, 0.11], [-0.06, -0.11], [0.26, -0.11]],
     "max_speed": 1.0,
@@ -24,7 +24,7 @@ _SMALL_ROBOT = {
     "max_steering_angle": 0.48,
     "max_steering_rate": 2.0,
 }
-_TRUCK = {
+TRUCK = {
     "wheelbase": 0.8,
     "footprint": [[1.0, 0.3], [-0.2, 0.3], [-0.2, -0.3], [1.0, -0.3]],
     "max_speed": 2.0,
@@ -37,11 +37,11 @@ _UP, _LEFT = math.pi / 2, math.pi
 #: For each map, a car and the poses that it drives between.
 _CROSSINGS = {
     "depot": (
-        _TRUCK,
+        TRUCK,
         [([1.5, 1.5, 0], [28.5, 13, _UP]), ([2, 13.5, 0], [28.6, 2, -_UP]), ([28.5, 9, _LEFT], [19.7, 3, -_UP])],
     ),
     "limo": (
-        _SMALL_ROBOT,
+        SMALL_ROBOT,
         [([-0.2, 0.3, 0], [6, -2.8, 0]), ([0, -3, _UP], [2.5, 0.5, _UP]), ([5.5, -3.5, _LEFT], [0, 0, _LEFT])],
     ),
 }

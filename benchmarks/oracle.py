@@ -10,16 +10,24 @@ from typing import Any
 
 import numpy as np
 import shapely
-from numpy.typing import NDArray
 
+from benchmarks.movers import Array, Mover, movers_of
 from benchmarks.scene_file import Document, occupied_cells, read_scene, with_defaults
-
-Array = NDArray[Any]
+from benchmarks.spans import SPAN, first_touch, overlaps, refined, travel
 
 T, X, Y, YAW, SPEED, STEERING, ACCELERATION, STEERING_RATE = range(8)
 ROUNDING = 1e-6  # forgiven in every comparison
-FINEST_STEP = 0.002  # m; near the least clearance, nothing moves farther between two samples
 _ELLIPSE_SIDES = 720
+_FIXED = -1  # the part of a scene that is all its fixed obstacles; the others are its movers
+
+
+@dataclass(frozen=True)
+class Contact:
+    """The first instant of an overlap at which the car moves."""
+
+    time: float
+    speed: float
+    obstacle: str
 
 
 @dataclass(frozen=True)
@@ -39,6 +47,12 @@ class Verdict:
     faults: tuple[str, ...]
     #: How far from the goal's position it ends.
     goal_error: float = math.nan
+    #: In order of time, each unbroken overlap at any instant of which the car moves. Fixed obstacles count as one.
+    moving_contacts: tuple[Contact, ...] = ()
+    #: The number of the other overlaps: those all through which the car stands.
+    standing_touches: int = 0
+    #: The least distance to any obstacle while the car moves.
+    moving_clearance: float = math.inf
 
     @property
     def contact(self) -> bool:
@@ -62,13 +76,14 @@ def judge(scene: Path | str | Document, trajectory: Path | str | Array) -> Verdi
         return Verdict(math.nan, math.nan, False, 0.0, 0, 0.0, ("rows: not finite, or not in order of time",))
     replay = Replay(scene, rows)
     rounding = ROUNDING + 4 * float(np.spacing(np.abs(rows[:, [X, Y]]).max()))
-    times, distances = replay.clearances()
-    least, when = float(distances.min()), float(times[distances.argmin()])
+    spans = replay.spans()
+    least = float(spans["gaps"].min(initial=math.inf))
+    when = float(spans["times"][spans["gaps"] == least].min()) if len(spans) else float(rows[0, T])
 
     faults = _broken_limits(scene["vehicle"], rows)
     if least <= 0.0:
-        faults.append(f"contact at t = {times[np.argmax(distances <= 0.0)]:.3f}")
-    elif least < min(scene["clearance"], distances[0]) - rounding:
+        faults.append(f"contact at t = {first_touch(spans):.3f}")
+    elif least < min(scene["clearance"], replay.first_distance()) - rounding:
         faults.append(f"clearance: {least:.6f} m at t = {when:.3f}")
     if (mismatch := replay.mismatch()) > rounding:
         faults.append(f"dynamics: a row is {mismatch:.2g} from where the row before leads")
@@ -86,7 +101,21 @@ def judge(scene: Path | str | Document, trajectory: Path | str | Array) -> Verdi
     )
     reversals = int(np.count_nonzero(np.diff(np.sign(rows[moving, SPEED]))))
     length = float(np.abs(rows[1:, SPEED] + rows[:-1, SPEED]) @ np.diff(rows[:, T]) / 2)
-    return Verdict(least, when, bool(arrived), duration, reversals, length, tuple(faults), position_error)
+    touches = [overlap[overlap["moving"]] for overlap in overlaps(spans)]
+    contacts = sorted((replay.contact(touch) for touch in touches if len(touch)), key=lambda contact: contact.time)
+    return Verdict(
+        least,
+        when,
+        bool(arrived),
+        duration,
+        reversals,
+        length,
+        tuple(faults),
+        position_error,
+        moving_contacts=tuple(contacts),
+        standing_touches=len(touches) - len(contacts),
+        moving_clearance=float(spans["gaps"][spans["moving"]].min(initial=math.inf)),
+    )
 
 
 class World:
@@ -95,37 +124,52 @@ class World:
     def __init__(self, scene: Document) -> None:
         self.origin = complex(*scene["start"][:2])
         self.body = _complex(shapely.get_coordinates(shapely.MultiPoint(scene["vehicle"]["footprint"]).convex_hull))
-        self._body_radius = scene["vehicle"]["footprint_radius"]
-        self._movers = []
-        #: No point of any obstacle is faster.
-        self.fastest = 0.0
-        by_radius: dict[float, list[Any]] = {}
-        for item in scene["obstacles"]:
+        self.body_radius = scene["vehicle"]["footprint_radius"]
+        self.movers: list[Mover] = []
+        by_radius: dict[float, list[tuple[str, Any]]] = {}
+        for index, item in enumerate(scene["obstacles"]):
+            name = item.get("name", f"obstacles[{index}]")
             geometry, radius, pivot = obstacle_geometry(item, self.origin)
-            velocity, yaw_rate = complex(*item.get("velocity", (0, 0))), item.get("yaw_rate", 0.0)
-            if velocity or yaw_rate:
-                self._movers.append((geometry, radius, pivot, velocity, yaw_rate))
-                reach = np.abs(_complex(shapely.get_coordinates(geometry)) - pivot).max()
-                self.fastest = max(self.fastest, abs(velocity) + abs(yaw_rate) * reach)
+            if movers := movers_of(item, name, geometry, radius, pivot):
+                self.movers += movers
             else:
-                by_radius.setdefault(radius, []).append(geometry)
+                by_radius.setdefault(radius, []).append((name, geometry))
         if "map" in scene and len(cells := occupied_cells(scene["map"])):
-            by_radius.setdefault(0.0, []).extend(shapely.polygons(cells - scene["start"][:2]))
-        self._trees = {radius: shapely.STRtree(geometries) for radius, geometries in by_radius.items()}
+            by_radius.setdefault(0.0, []).extend(("map", cell) for cell in shapely.polygons(cells - scene["start"][:2]))
+        self._names = {radius: [name for name, _ in named] for radius, named in by_radius.items()}
+        self._trees = {radius: shapely.STRtree([shape for _, shape in named]) for radius, named in by_radius.items()}
 
     def distances(self, times: Array, positions: Array, yaws: Array) -> Array:
         """One distance for each time and pose of the base frame. `positions` are taken from `origin`."""
-        corners = positions[:, None] + np.exp(1j * yaws)[:, None] * self.body
-        bodies = _outlines(corners)
-        least = np.full(len(times), math.inf)
+        corners = self.corners(positions, yaws)
+        least = self.distances_to(_FIXED, times, corners)
+        for part, mover in enumerate(self.movers):
+            there = (mover.begins <= times) & (times <= mover.ends)
+            least[there] = np.minimum(least[there], self.distances_to(part, times[there], corners[there]))
+        return least
+
+    def corners(self, positions: Array, yaws: Array) -> Array:
+        return positions[:, None] + np.exp(1j * yaws)[:, None] * self.body
+
+    def distances_to(self, part: int, times: Array, corners: Array) -> Array:
+        if part != _FIXED:
+            mover = self.movers[part]
+            bodies = _outlines(mover.as_it_sees(times, corners))
+            return shapely.distance(bodies, mover.geometry) - mover.radius - self.body_radius
+        bodies, least = _outlines(corners), np.full(len(times), math.inf)
         for radius, tree in self._trees.items():
             least = np.minimum(least, tree.query_nearest(bodies, return_distance=True, all_matches=False)[1] - radius)
-        for geometry, radius, pivot, velocity, yaw_rate in self._movers:
-            turned = np.exp(1j * yaw_rate * times)
-            shift = velocity * ((turned - 1) / (1j * yaw_rate) if yaw_rate else times)
-            as_it_sees_them = (corners - pivot - shift[:, None]) / turned[:, None] + pivot
-            least = np.minimum(least, shapely.distance(_outlines(as_it_sees_them), geometry) - radius)
-        return least - self._body_radius
+        return least - self.body_radius
+
+    def name(self, part: int, corners: Array) -> str:
+        """That of a mover, or of the fixed obstacle nearest to one body."""
+        if part != _FIXED:
+            return self.movers[part].name
+        body, found = _outlines(corners[None])[0], []
+        for radius, tree in self._trees.items():
+            index = tree.nearest(body)
+            found.append((body.distance(tree.geometries[index]) - radius, self._names[radius][index]))
+        return min(found)[1]
 
 
 class Replay:
@@ -148,24 +192,74 @@ class Replay:
         ]
         return float(np.abs(differences).max(initial=0.0))
 
-    def clearances(self) -> tuple[Array, Array]:
-        """Times and distances. A step is halved for as long as the speeds leave room in it for a new least distance."""
-        rows = self._rows
+    def first_distance(self) -> float:
+        return float(self._world.distances(self._rows[:1, T], self._positions[:1], self._rows[:1, YAW])[0])
+
+    def spans(self) -> Array:
+        """Spans that hold the least distance, the least while moving, and every overlap."""
+        world, times = self._world, self._breaks()
+        corners, whole = self._corners(times), np.zeros(len(times) - 1, SPAN)
+        whole["part"], whole["times"], whole["pace"] = _FIXED, _pairs(times), self._paces()[self._owners(times[:-1])]
+        whole["moving"] = np.abs(self._speeds(whole["times"].mean(axis=1))) > ROUNDING
+        whole["gaps"] = _pairs(world.distances_to(_FIXED, times, corners))
+        # No distance matters that exceeds one found while the car moves (or at all, if it never does).
+        counts = whole["moving"] | ~whole["moving"].any()
+        enough = whole["gaps"][counts].min()
+        middles, car_reach = corners.mean(axis=1), np.abs(world.body - world.body.mean()).max()
+        rough = []
+        for part, mover in enumerate(world.movers):  # bounding circles rule out most of a crowd
+            spans, there = whole.copy(), (mover.begins <= times[:-1]) & (times[1:] <= mover.ends)
+            apart = _pairs(np.abs(mover.pivot + mover.shifts(times) - middles)) - mover.radius - world.body_radius
+            spans["part"], spans["odometers"] = part, _pairs(mover.odometer(times))
+            spans["gaps"] = apart - mover.reach - car_reach
+            enough = min(enough, apart[there & counts].min(initial=math.inf) + mover.reach)
+            rough.append(spans[there & _may_reach(spans, enough)])
+        near = np.concatenate([whole[:0], *rough])
+        near = near[_may_reach(near, enough)]
+        near["gaps"] = self._measure(np.repeat(near["part"], 2), near["times"].ravel())[0].reshape(-1, 2)
+        return refined(np.concatenate([whole[np.isfinite(whole["gaps"][:, 0])], near]), self._measure)
+
+    def contact(self, spans: Array) -> Contact:
+        """Of the spans of one overlap."""
+        time = np.array([first_touch(spans)])
+        name = self._world.name(spans["part"][0], self._corners(time)[0])
+        return Contact(float(time[0]), float(self._speeds(time)[0]), name)
+
+    def _breaks(self) -> Array:
+        """The rows' times, and those at which the car starts or stops moving or an obstacle jumps. At least two."""
+        times, speeds = self._rows[:, T], self._rows[:, SPEED]
+        breaks = [times, *([mover.begins, mover.ends] for mover in self._world.movers)]
+        for level in (-ROUNDING, ROUNDING):
+            rows = np.flatnonzero((speeds[:-1] < level) != (speeds[1:] < level))
+            breaks.append(times[rows] + np.diff(times)[rows] * (level - speeds[rows]) / np.diff(speeds)[rows])
+        distinct = np.unique(np.clip(np.concatenate(breaks), times[0], times[-1]))
+        return distinct if len(distinct) > 1 else np.repeat(distinct, 2)
+
+    def _paces(self) -> Array:
+        """From each row to the next, no point of the body is faster."""
+        rows = np.vstack([self._rows, self._rows[-1]])
         speeds, curvatures = np.abs(rows[:, SPEED]), np.abs(np.tan(rows[:, STEERING])) / self._wheelbase
         reach = np.abs(self._world.body - self._axle).max()
-        closing = np.maximum(speeds[1:], speeds[:-1]) * (1 + reach * np.maximum(curvatures[1:], curvatures[:-1]))
-        closing += self._world.fastest
-        times, distances = rows[:, T], self._world.distances(rows[:, T], self._positions, rows[:, YAW])
-        while True:
-            owners = np.minimum(np.searchsorted(rows[:, T], times[:-1], side="right") - 1, len(rows) - 2)
-            travel = closing[owners] * np.diff(times)
-            doubtful = (travel > FINEST_STEP) & (distances[1:] + distances[:-1] - travel < 2 * distances.min())
-            if not doubtful.any() or distances.min() <= 0.0:
-                return times, distances
-            steps, owners = np.flatnonzero(doubtful), owners[doubtful]
-            middles = (times[steps] + times[steps + 1]) / 2
-            found = self._world.distances(middles, *self._poses(owners, middles - rows[owners, T]))
-            times, distances = np.insert(times, steps + 1, middles), np.insert(distances, steps + 1, found)
+        return _pairs(speeds).max(axis=1) * (1 + reach * _pairs(curvatures).max(axis=1))
+
+    def _measure(self, parts: Array, times: Array) -> tuple[Array, Array]:
+        corners, gaps, odometers = self._corners(times), np.empty(len(times)), np.zeros(len(times))
+        for part in np.unique(parts).tolist():
+            its = parts == part
+            gaps[its] = self._world.distances_to(part, times[its], corners[its])
+            if part != _FIXED:
+                odometers[its] = self._world.movers[part].odometer(times[its])
+        return gaps, odometers
+
+    def _owners(self, times: Array) -> Array:
+        return np.searchsorted(self._rows[:, T], times, side="right") - 1
+
+    def _speeds(self, times: Array) -> Array:
+        return np.interp(times, self._rows[:, T], self._rows[:, SPEED])
+
+    def _corners(self, times: Array) -> Array:
+        owners = self._owners(times)
+        return self._world.corners(*self._poses(owners, times - self._rows[owners, T]))
 
     def _poses(self, owners: Array, elapsed: Array) -> tuple[Array, Array]:
         """By Simpson's rule, in steps of at most 10 ms: first the heading, then the position."""
@@ -208,6 +302,14 @@ def obstacle_geometry(item: Document, origin: complex = 0j) -> tuple[Any, float,
     along, across = np.array(shape["semi_axes"]) / math.cos(math.pi / _ELLIPSE_SIDES)  # so that it lies outside
     points = center + (along * np.cos(angles) + 1j * across * np.sin(angles)) * np.exp(1j * shape.get("yaw", 0.0))
     return _outlines(points[None])[0], 0.0, center
+
+
+def _may_reach(spans: Array, distance: float) -> Array:
+    return spans["gaps"].sum(axis=1) - travel(spans) <= 2 * max(distance, 0.0) + ROUNDING
+
+
+def _pairs(values: Array) -> Array:
+    return np.column_stack([values[:-1], values[1:]])
 
 
 def _complex(pairs: Any) -> Array:

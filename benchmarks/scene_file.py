@@ -51,12 +51,17 @@ def with_defaults(document: Document) -> Document:
     return _DEFAULTS | document | groups
 
 
+def read_map(path: Path | str) -> tuple[Document, NDArray[np.float64]]:
+    """A map_server map's description, and each cell's occupancy from 0 to 1, with the bottom row first."""
+    description = yaml.safe_load(Path(path).read_text())
+    brightness = np.asarray(Image.open(Path(path).parent / description["image"]).convert("L"))[::-1] / 255.0
+    return description, brightness if description["negate"] else 1.0 - brightness
+
+
 def occupied_cells(path: Path | str) -> NDArray[np.float64]:
     """The corners of every occupied cell of a map_server map, (cells, 4, 2)."""
-    description = yaml.safe_load(Path(path).read_text())
-    brightness = np.asarray(Image.open(Path(path).parent / description["image"]).convert("L")) / 255.0
-    darkness = brightness if description["negate"] else 1.0 - brightness
-    rows, columns = np.nonzero(darkness[::-1] > description["occupied_thresh"])
+    description, darkness = read_map(path)
+    rows, columns = np.nonzero(darkness > description["occupied_thresh"])
     x, y, yaw = description["origin"]
     corners = (columns + 1j * rows)[:, None] + np.array([0, 1, 1 + 1j, 1j])
     placed = corners * description["resolution"] * np.exp(1j * yaw) + complex(x, y)

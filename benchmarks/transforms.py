@@ -43,6 +43,8 @@ def moved_obstacle(item: Document, angle: float, shift: complex, mirror: bool = 
         moved["ellipse"] = item["ellipse"] | {"center": center, "yaw": yaw}
     if "velocity" in item:
         moved["velocity"] = _point(item["velocity"], angle, 0j, mirror)
+    if "track" in item:  # offsets, which turn but do not shift
+        moved["track"] = [[time, *_point(offset, angle, 0j, mirror)] for time, *offset in item["track"]]
     if "yaw_rate" in item and mirror:
         moved["yaw_rate"] = -item["yaw_rate"]
     return moved

@@ -1,0 +1,170 @@
+"""One run of a set of `benchmarks.sensing`: its scene, the drive, the oracle's verdict, and the files to keep."""
+
+import argparse
+import json
+import math
+import shlex
+import traceback
+from dataclasses import dataclass, replace
+from functools import cache
+from pathlib import Path
+from time import perf_counter
+
+import yaml
+
+from benchmarks.adversary import drive_among
+from benchmarks.building_scenes import building_scene
+from benchmarks.crowd_scenes import crowd_scene, without_sudden_people
+from benchmarks.encounter_scenes import encounter_scene
+from benchmarks.flawed_scenes import FLAWS, flawed_scene
+from benchmarks.hidden_scenes import hidden_scene
+from benchmarks.hunters import hunt
+from benchmarks.movers import Array
+from benchmarks.oracle import Verdict, judge
+from benchmarks.scene_file import Document
+from cca_planner.planning.precompile import load_kernels
+from cca_planner.simulation.car import Imperfections
+from cca_planner.simulation.drive import DriveOptions, drive
+from cca_planner.simulation.files.input_file import ScenarioError, printable
+from cca_planner.simulation.files.scenario import Scenario, scenario_from
+from cca_planner.simulation.files.settings_file import read_assignments
+from cca_planner.simulation.reports.outcome import Outcome
+from cca_planner.simulation.reports.outputs import trajectory_rows, write_results
+
+#: The number of seeds in each set.
+SETS = {"encounters": 500, "crowds": 100, "hidden": 100, "flawed": 500, "buildings": 40, "adversaries": 100}
+_CRASHED = Verdict(math.nan, math.nan, False, 0.0, 0, 0.0, ())
+
+
+@dataclass(frozen=True)
+class Result:
+    group: str
+    seed: int
+    status: str
+    reason: str
+    verdict: Verdict
+    #: The run's time over that of the same scene without movers, where both arrive.
+    slowdown: float = math.nan
+    seconds: float = math.nan
+    #: The command that drives the kept scene again.
+    replay: str = ""
+
+    @property
+    def arrived(self) -> bool:
+        return self.status == "arrived" and self.verdict.arrived
+
+    @property
+    def broken(self) -> list[str]:
+        """Faults other than nearness. A car that slips breaks the bicycle's equations by design."""
+        excused = ("contact", "clearance", *(["dynamics"] if self.group == "flawed" else []))
+        return [fault for fault in self.verdict.faults if not fault.startswith(excused)]
+
+    @property
+    def passed(self) -> bool:
+        return self.arrived and not self.verdict.moving_contacts and not self.broken
+
+    def line(self) -> str:
+        verdict, contacts = self.verdict, self.verdict.moving_contacts
+        word = "CONTACT" if contacts else "BROKEN" if self.broken else "ok" if self.arrived else "MISSED"
+        notes = [
+            f"{word:7} {f'{self.group}:{self.seed}':15} {verdict.duration:5.1f} s {verdict.reversals:2} rev",
+            f"clear while moving {verdict.moving_clearance:6.3f} m  touches standing {verdict.standing_touches}",
+            f"wall {self.seconds:4.1f} s",
+            *([f"{self.slowdown:.2f}× empty"] if math.isfinite(self.slowdown) else []),
+            *(f"hit {hit.obstacle} at {hit.time:.2f} s, {hit.speed:.3g} m/s" for hit in contacts[:1]),
+            *self.broken,
+            *([] if self.arrived else [f"{self.status}: {self.reason}"]),
+            *([f"replay: {self.replay}"] if self.replay else []),
+        ]
+        return printable("  ".join(notes))
+
+
+def run_case(case: tuple[str, int], options: argparse.Namespace) -> Result:
+    (group, seed), overrides = case, tuple(options.set)
+    car = DriveOptions(Imperfections(seed=seed, **(FLAWS if group == "flawed" else {})), sense=options.sense)
+    scene = _scene(group, seed, options.data)
+    if options.field_of_view is not None:
+        scene["lidar"] = scene.get("lidar", {}) | {"field_of_view": options.field_of_view}
+    load_kernels()
+    began = perf_counter()
+    try:
+        if group == "adversaries":
+            scene, outcome = drive_among(scene, hunt(seed)[1], options.sense, overrides)
+        else:
+            outcome = _drive(scene, car, overrides)
+        while group == "crowds" and (fewer := without_sudden_people(scene, _rows(scene, outcome, overrides))) != scene:
+            scene, outcome = fewer, _drive(fewer, car, overrides)
+        verdict = judge(_overridden(scene, overrides), _rows(scene, outcome, overrides))
+        result = Result(group, seed, outcome.status, outcome.reason, verdict, seconds=perf_counter() - began)
+        if group == "encounters" and result.arrived:
+            empty = _empty_duration(json.dumps(scene | {"obstacles": []}), options.sense, overrides)
+            result = replace(result, slowdown=verdict.duration / empty)
+    except ScenarioError:
+        raise
+    except Exception as error:  # one crash must not lose the other cases
+        traceback.print_exc()
+        result, outcome = Result(group, seed, "crashed", repr(error), _CRASHED), None
+    if options.out and (options.keep_all or not result.passed):
+        path = _keep(options.out / f"{group}_{seed}", scene, outcome, overrides)
+        result = replace(result, replay=_replay(path, car, overrides))
+    return result
+
+
+def _scene(group: str, seed: int, data: Path) -> Document:
+    if group == "crowds":
+        return crowd_scene(seed, data / "people")
+    if group == "buildings":
+        return building_scene(seed, data / "maps")
+    if group == "adversaries":
+        return hunt(seed)[0]
+    return {"encounters": encounter_scene, "hidden": hidden_scene, "flawed": flawed_scene}[group](seed)
+
+
+def _scenario(scene: Document, overrides: tuple[str, ...], name: str = "scene") -> Scenario:
+    return scenario_from(scene, name, read_assignments(overrides))
+
+
+def _drive(scene: Document, car: DriveOptions, overrides: tuple[str, ...]) -> Outcome:
+    return Outcome.of_drive(drive(_scenario(scene, overrides), car))
+
+
+def _rows(scene: Document, outcome: Outcome, overrides: tuple[str, ...]) -> Array:
+    return trajectory_rows(_scenario(scene | {"obstacles": []}, overrides).settings.vehicle, outcome.trajectory)
+
+
+def _overridden(scene: Document, overrides: tuple[str, ...]) -> Document:
+    """So that the oracle judges by the same rules."""
+    scene = dict(scene)
+    for name, entry in read_assignments(overrides).items():
+        group, _, key = name.rpartition(".")
+        scene |= {group: scene.get(group, {}) | {key: entry.value}} if group else {key: entry.value}
+    return scene
+
+
+@cache
+def _empty_duration(text: str, sense: str, overrides: tuple[str, ...]) -> float:
+    scene = json.loads(text)
+    outcome = _drive(scene, DriveOptions(sense=sense), overrides)
+    verdict = judge(_overridden(scene, overrides), _rows(scene, outcome, overrides))
+    return verdict.duration if verdict.arrived else math.nan
+
+
+def _keep(folder: Path, scene: Document, outcome: Outcome | None, overrides: tuple[str, ...]) -> Path:
+    from cca_planner.simulation.reports.picture import write_picture
+
+    folder.mkdir(parents=True, exist_ok=True)
+    path = folder / "scene.yaml"
+    path.write_text(yaml.safe_dump(scene, default_flow_style=None, sort_keys=False, width=120))
+    if outcome is not None:
+        scenario = _scenario(scene, overrides, folder.name)
+        write_results(folder, scenario, outcome)
+        write_picture(folder / "picture.png", scenario, outcome)
+    return path
+
+
+def _replay(path: Path, car: DriveOptions, overrides: tuple[str, ...]) -> str:
+    flaws = car.imperfections
+    words = ["cca-planner", "drive", str(path), "--sense", car.sense, "--seed", str(flaws.seed)]
+    if flaws.slip:
+        words += ["--delay", str(flaws.delay), "--steering-lag", str(flaws.steering_lag), "--slip"]
+    return shlex.join([*words, *(word for override in overrides for word in ("--set", override))])
