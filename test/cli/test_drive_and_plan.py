@@ -86,7 +86,7 @@ def test_settings_of_topics_are_taken_from_everywhere_and_named_in_one_line(yard
 
 
 def test_touches_while_standing_are_reported_and_drawn(yard, tmp_path, capsys):
-    walker = "{circle: {center: [0, 0], radius: 0.3}, track: [[0.2, 0, 0], [0.21, 0, -40]]}"
+    walker = "{circle: {center: [0, -1.3], radius: 0.5}, track: [[0.2, 0, 0], [0.21, 0, -40]]}"
     yard.write_text(f"goal: [30, 0, 0]\ntime_limit: 1\nobstacles: [{walker}]")
     assert main(["drive", str(yard), "--sense", "outlines", "--animate", "--out", "."]) == 1
     assert "1 touch while standing" in capsys.readouterr().out
