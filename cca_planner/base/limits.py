@@ -7,6 +7,8 @@ MOST_CELLS = 64_000_000  # of one grid: 400 m square at 5 cm
 MOST_GRID_RUNS = 2_000_000  # unbroken stretches of occupied cells along a grid's rows
 MOST_PIECES = 200_000  # convex pieces that one grid may become
 MOST_SCAN_RETURNS = 100_000
+MOST_CLOUD_POINTS = 4_000_000
+MOST_SENSORS = 32  # frames that scans and clouds come in
 MOST_PATH_POSES = 200_000
 
 MOST_TEXT_BYTES = 16 * 2**20  # of a scenario, parameter, TPCAP or map description file

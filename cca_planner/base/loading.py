@@ -12,7 +12,7 @@ from cca_planner.base.child import Child, ChildError, ChildLostError
 
 #: Importing these modules reaches every kernel of the process that plans, and of the one that sends commands.
 PLANNING = ("cca_planner.planning.planner",)
-COMMANDING = ("cca_planner.control.pilot", "cca_planner.perception.perception", "cca_planner.perception.occupancy")
+COMMANDING = ("cca_planner.control.pilot", "cca_planner.perception.perception")
 
 _LONGEST_COMPILATION = 3600.0
 

@@ -15,7 +15,7 @@ from cca_planner.settings.planner import Settings
 from cca_planner.vehicle.model import SPEED, YAW, Pose, State
 from cca_planner.vehicle.trajectory import Trajectory
 
-_NOT_READ = ("tracking", "sensing", "inputs", "grids", "odom_timeout", "command_delay")
+_NOT_READ = ("tracking", "sensing", "inputs", "grids", "odom_timeout")
 
 
 @dataclass(frozen=True, eq=False)

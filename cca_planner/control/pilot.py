@@ -22,9 +22,10 @@ from cca_planner.control.tracking import Tracker
 from cca_planner.geometry.field import ObstacleField
 from cca_planner.planning.cycle import Cycle, Status
 from cca_planner.safety.certificate import certify
+from cca_planner.safety.guard import Ruling, Situation, needs_guard, rule
 from cca_planner.safety.stopping import remainder, stop_along
 from cca_planner.settings.planner import Settings
-from cca_planner.vehicle.model import YAW, Pose, State, wrap
+from cca_planner.vehicle.model import SPEED, YAW, Pose, State, wrap
 from cca_planner.vehicle.trajectory import Trajectory
 
 __all__ = ["Command", "Pilot"]
@@ -66,6 +67,8 @@ class Pilot:
         self._cycle: Cycle | None = None
         #: The last request, while its answer is of use; None if the next one must start afresh.
         self._request: Request | None = None
+        #: The stop that the last command leaves open, and what limits the speed.
+        self.ruling: Ruling | None = None
         self._stops_owed = 0
 
     def observe(self, stamp: float, pose: Sequence[float] | Floats, speed: float, yaw_rate: float) -> bool:
@@ -135,7 +138,7 @@ class Pilot:
         """After a jump of the clock: forgets the plan and the odometry, and keeps the goal and the obstacles."""
         with self._lock:
             self._tracker, self._latency, self._faults = Tracker(self.settings), Latency(), Faults(self._faults.raised)
-            self._cycle = self._request = None
+            self._cycle = self._request = self.ruling = None
             self._happens(Event.STOP)
 
     def close(self) -> None:
@@ -183,6 +186,7 @@ class Pilot:
             self._latency.note_command(now)
             if not self._may_drive() or not self._plan_still_holds(now):
                 self._brake(now)
+            self._guard(now)
             chain = self._tracker.chain
             if self._is_under_way() or (chain is not None and now < chain.times[-1] - INSTANT):
                 self._stops_owed = _STOP_COMMANDS
@@ -193,6 +197,17 @@ class Pilot:
                 return None
             self._latency.commanded = now
             return self._tracker.command(now, feedback=self._odometry_fault() is None)
+
+    def _guard(self, now: float) -> None:
+        """Slows the car down until it can stop after the next command, whatever the plan has hoped for."""
+        tracker, world, last = self._tracker, self._world, self.ruling
+        if tracker.chain is None or not self._mode.follows_plan or not needs_guard(world):
+            self.ruling = None
+            return
+        situation = Situation(self.settings, world, now, now + tracker.delay, *tracker.departure(tracker.chain, now))
+        self.ruling = rule(tracker.chain, situation, last and last.stop)
+        if self.ruling.limit:
+            tracker.follow(self.ruling.stop, now)
 
     def _happens(self, event: Event) -> None:
         self._mode = self._mode.after(event)
@@ -228,7 +243,7 @@ class Pilot:
             if errand.number != request.errand.number:
                 return replace(cycle, status="driving", reason="planning")
             self._cycle = self._confirm_arrival(cycle, errand) if cycle.status == "arrived" else cycle
-            return self._cycle
+            return replace(self._cycle, reason=self._explained(self._cycle)[1]) if self.ruling else self._cycle
 
     @property
     def _period(self) -> float:
@@ -259,7 +274,13 @@ class Pilot:
             if self._latency.is_late(self._period):
                 action = "on its last plan" if self._mode.follows_plan else "braking"
                 return self._cycle.status, f"the planner is late: {action}"
-            return self._cycle.status, self._cycle.reason
+            return self._explained(self._cycle)
+
+    def _explained(self, cycle: Cycle) -> tuple[Status, str]:
+        if self.ruling is None or not self.ruling.limit or cycle.status == "arrived":
+            return cycle.status, cycle.reason
+        action = "slower" if self.ruling.stop.states[:, SPEED].any() else "waiting"
+        return cycle.status, f"{cycle.reason}; {action}, as {self.ruling.limit}"
 
     def _unplanned(self, now: float) -> Cycle:
         """The cycle of a car that goes on with what it has."""

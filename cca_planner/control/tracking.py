@@ -116,6 +116,15 @@ class Tracker:
             return planned._replace(speed=speed)
         return car._replace(speed=speed)
 
+    def departure(self, chain: Trajectory, now: float) -> tuple[float, float]:
+        """By how much the car will be faster than the chain when a command sent `now` acts, and how far off it."""
+        if self.estimator.is_exact:
+            return 0.0, 0.0
+        time, vehicle = now + self.delay, self._settings.vehicle
+        car, planned = self._predict(now, time), chain.state_at(time)
+        offset = Deviation.of(car, planned, vehicle.wheelbase).of_body(vehicle, 0.0)
+        return max(abs(car.speed) - abs(planned.speed), 0.0), offset
+
     def distance(self, state: State, planned: State) -> float:
         vehicle = self._settings.vehicle
         return Deviation.of(state, planned, vehicle.wheelbase).of_body(vehicle, planned.speed)

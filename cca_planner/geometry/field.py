@@ -10,7 +10,7 @@ import numpy as np
 
 from cca_planner.base.arrays import Floats, Ints, Mask
 from cca_planner.base.compiled import group, inner, kernel
-from cca_planner.geometry.obstacle import Obstacle, Piece, displacement
+from cca_planner.geometry.obstacle import MOVES, Doubt, Obstacle, Piece, displacement
 
 # The columns of a piece's row.
 FIRST, COUNT = 0, 1  # its rows in the vertex array
@@ -19,7 +19,11 @@ X_MIN, Y_MIN, X_MAX, Y_MAX = 6, 7, 8, 9  # a box around all of it, at STAMP
 VELOCITY_X, VELOCITY_Y, YAW_RATE, PIVOT_X, PIVOT_Y, STAMP = 10, 11, 12, 13, 14, 15
 REACH = 16  # of a moving piece: no point is farther from the pivot; 0 for a static one
 INDEX = 17  # its row in the whole field
-COLUMNS = 18
+KIND, SEEN, DOUBT = 18, 19, 20  # its Doubt; KIND is 0 if it has none and stands
+COLUMNS = 21
+
+# The SEEN of what is told, and so is always up to date.
+_ALWAYS = 1e300
 
 
 @group("f8[:, ::1], f8[:, ::1]")
@@ -94,6 +98,11 @@ class ObstacleField:
         vertices = self.vertices[np.repeat(static, self.pieces[:, COUNT].astype(int))]
         return hash((self.pieces[static, COUNT : Y_MAX + 1].tobytes(), vertices.tobytes()))
 
+    @cached_property
+    def threats(self) -> "ObstacleField":
+        """The pieces that move, or might."""
+        return self.only(self.pieces[:, KIND] != 0.0)
+
     def name_of(self, index: int) -> str:
         """The name of the obstacle that owns the piece whose INDEX is `index`."""
         return self.names[self._owners[index]]
@@ -115,9 +124,9 @@ def _pack(obstacle: Obstacle) -> tuple[Floats, Floats]:
     firsts = np.cumsum(counts) - counts
     rows[:, COUNT] = counts
     rows[:, RADIUS] = [piece.radius for piece in obstacle.pieces]
-    for row, piece in zip(rows, obstacle.pieces, strict=True):
+    for row, piece in enumerate(obstacle.pieces):
         if piece.ellipse is not None:
-            row[QXX], row[QXY], row[QYY] = piece.ellipse[0, 0], piece.ellipse[0, 1], piece.ellipse[1, 1]
+            rows[row, QXX : QYY + 1] = piece.ellipse[0, 0], piece.ellipse[0, 1], piece.ellipse[1, 1]
     swelling = rows[:, [RADIUS]] + np.sqrt(rows[:, [QXX, QYY]])
     rows[:, [X_MIN, Y_MIN]] = np.minimum.reduceat(vertices, firsts) - swelling
     rows[:, [X_MAX, Y_MAX]] = np.maximum.reduceat(vertices, firsts) + swelling
@@ -125,6 +134,7 @@ def _pack(obstacle: Obstacle) -> tuple[Floats, Floats]:
         rows[:, VELOCITY_X : STAMP + 1] = *obstacle.velocity, obstacle.yaw_rate, *obstacle.center, obstacle.stamp
         farthest = np.maximum.reduceat(np.hypot(*(vertices - obstacle.center).T), firsts)
         rows[:, REACH] = farthest + rows[:, RADIUS] + np.sqrt(rows[:, QXX] + rows[:, QYY]) + 1e-12
+    rows[:, KIND:] = obstacle.doubt or (MOVES * obstacle.moves, _ALWAYS, 0.0)
     # NaN compares false with everything, so the kernels would take such an obstacle for free space.
     if not (np.isfinite(rows).all() and np.isfinite(vertices).all()):
         raise ValueError(f"obstacle {obstacle.name!r} has a value that is not finite")
@@ -138,7 +148,9 @@ def _unpack(name: str, vertices: Floats, rows: Floats, remembered: bool) -> Obst
         ellipse = np.array([[xx, xy], [xy, yy]]) if xx or yy else None
         pieces.append(Piece(vertices[int(first) : int(first + count)], radius, ellipse))
     east, north, yaw_rate, x, y, stamp, reach = rows[0, VELOCITY_X : REACH + 1].tolist()
-    return Obstacle(name, tuple(pieces), (east, north), yaw_rate, (x, y) if reach else None, stamp, remembered)
+    kind, seen, speed = rows[0, KIND:].tolist()
+    pivot, doubt = (x, y) if reach else None, Doubt(int(kind), seen, speed) if seen != _ALWAYS else None
+    return Obstacle(name, tuple(pieces), (east, north), yaw_rate, pivot, stamp, remembered, doubt)
 
 
 @inner
@@ -207,4 +219,5 @@ def _gather(
         for column in (Y_MIN, Y_MAX, PIVOT_Y):
             near[row, column] -= y
         near[row, STAMP] -= time
+        near[row, SEEN] -= time
     return near_vertices, near

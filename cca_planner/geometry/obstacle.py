@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -65,12 +66,32 @@ class Piece:
         return points
 
 
+# The kinds of doubt. Only the first two are obstacles; the others are places where one may be.
+#: It moves, or has lately.
+MOVES = 1
+#: It stands, but may be a person, or has moved before.
+MIGHT_MOVE = 2
+#: The edge of a sensor's shadow, out of which something may come at the doubt's speed.
+SHADOW = 3
+#: Ground that the map does not know.
+UNCHARTED = 4
+
+
+class Doubt(NamedTuple):
+    """How far something may be from its prediction: it was `seen` then, and its velocity is known to within `speed`."""
+
+    kind: int
+    seen: float = 0.0
+    speed: float = 0.0
+
+
 @dataclass(frozen=True, eq=False)
 class Obstacle:
     """Pieces as they lie at time `stamp`, predicted at constant speed and turn rate.
 
     `velocity` is that of `pivot` (by default the mean vertex). It turns at `yaw_rate`, and the pieces turn with it.
-    What is `remembered` was seen once and may have gone since. It is avoided like the rest.
+    What is `remembered` was seen once and may have gone since. It is avoided like the rest. Without a `doubt`,
+    what stands stays there, and what moves is where it is predicted to be until the present.
     """
 
     name: str
@@ -80,6 +101,7 @@ class Obstacle:
     pivot: tuple[float, float] | None = None
     stamp: float = 0.0
     remembered: bool = False
+    doubt: Doubt | None = None
 
     @property
     def moves(self) -> bool:

@@ -41,6 +41,10 @@ class Transform:
         return Transform(self.rotation @ inner.rotation, self.rotation @ inner.translation + self.translation)
 
     @property
+    def inverse(self) -> "Transform":
+        return Transform(self.rotation.T, -self.rotation.T @ self.translation)
+
+    @property
     def pose(self) -> Pose:
         """Where the origin lands on the ground, and the heading of the x axis."""
         x, y, _ = self.translation.tolist()

@@ -4,6 +4,7 @@ import bisect
 from collections import deque
 
 from cca_planner.geometry.transform import IDENTITY, Transform
+from cca_planner.perception.odometer import Odometer
 from cca_planner.vehicle.model import Pose, wrap
 
 _REMEMBERED_POSES = 1000
@@ -29,6 +30,7 @@ class Frames:
         self.base = ""
         #: Frames that are fixed to the car, each with its place in the base frame.
         self.mounts: dict[str, Transform] = {}
+        self.odometer = Odometer()
         self._poses: deque[tuple[float, Pose]] = deque(maxlen=_REMEMBERED_POSES)
 
     @property
@@ -37,7 +39,12 @@ class Frames:
         poses = self._poses
         return poses[-1][1] if poses else None
 
-    def note_odometry(self, planning: str, base: str, stamp: float, pose: Pose) -> None:
+    def note_odometry(
+        self, planning: str, base: str, stamp: float, pose: Pose, twist: tuple[float, float] | None = None
+    ) -> None:
+        """With `twist`, the speed and the yaw rate, jumps are told from motion."""
+        if twist is not None:
+            self.odometer.note(stamp, pose, *twist)
         if (planning, base) != (self.planning, self.base):
             self._poses = deque([(stamp, pose)], _REMEMBERED_POSES)
             self.planning, self.base = planning, base

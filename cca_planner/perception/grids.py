@@ -38,7 +38,7 @@ def grid_pieces(occupied: Mask, resolution: float, origin: Sequence[float] = (0.
         return ()
     boxes, box_of_run = _boxes(runs)
     areas = (boxes[:, _RIGHT] - boxes[:, _LEFT]) * (boxes[:, _TOP] - boxes[:, _BOTTOM])
-    allowed = _runs(_with_neighbours(occupied))
+    allowed = _runs(with_neighbours(occupied))
     corners, ends = _merge(
         boxes,
         np.argsort(-areas, kind="stable"),
@@ -69,7 +69,7 @@ def _runs(mask: Mask) -> Ints:
     return np.column_stack([columns[::2], columns[1::2], rows[::2], rows[::2] + 1])
 
 
-def _with_neighbours(mask: Mask) -> Mask:
+def with_neighbours(mask: Mask) -> Mask:
     wide = mask.copy()
     wide[:, 1:] |= mask[:, :-1]
     wide[:, :-1] |= mask[:, 1:]

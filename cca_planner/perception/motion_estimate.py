@@ -11,7 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cca_planner.base.arrays import Floats
-from cca_planner.geometry.obstacle import Obstacle
+from cca_planner.geometry.obstacle import MIGHT_MOVE, MOVES, Doubt, Obstacle
+from cca_planner.perception.track import STOPPED, UNKNOWN_SPEED
 
 Track = NDArray[np.complex128]
 
@@ -21,6 +22,8 @@ _HARMONICS = np.array([np.ones(64), 2.0 * _TURNS, 2.0 * _TURNS**2]) / 64
 
 _WINDOW = 2.0
 _LONGEST_SILENCE = 5.0
+# The seconds over which the velocity is checked, and the mean radii of people.
+_RECENT, _PERSON = 0.19, (0.125, 0.45)
 # Messages this close together are one burst, of which the last counts.
 _BURST = 0.025
 # Two outlines cannot tell motion from an obstacle that was put somewhere else.
@@ -46,6 +49,7 @@ class MotionEstimator:
         self._jitter = max(jitter, 1e-4)
         self._histories: dict[Hashable, deque[Sighting]] = {}
         self._bursts: dict[Hashable, float] = {}
+        self._moved: dict[Hashable, float] = {}
 
     def update(self, key: Hashable, obstacle: Obstacle, stamp: float) -> Obstacle:
         """The obstacle, seen at `stamp`, with its motion. One that stands, or states its motion, is returned as is."""
@@ -70,13 +74,35 @@ class MotionEstimator:
         pivot = latest.center.real, latest.center.imag
         return replace(obstacle, velocity=(velocity.real, velocity.imag), yaw_rate=yaw_rate, pivot=pivot, stamp=stamp)
 
+    def doubt(self, key: Hashable, obstacle: Obstacle, acceleration: float) -> Doubt | None:
+        """Of an obstacle that `update` has just returned. None for one that has never moved, and is no person's size."""
+        if not (history := self._histories.get(key)):
+            return Doubt(MOVES, obstacle.stamp) if obstacle.moves else None
+        latest = history[-1]
+        earlier = next((past for past in reversed(history) if latest.time - past.time >= _RECENT), history[0])
+        speed = UNKNOWN_SPEED
+        if window := latest.time - earlier.time:
+            step = latest.center - earlier.center
+            if obstacle.moves or abs(step) > _MISFIT * self._jitter + abs(latest.size - earlier.size):
+                self._moved[key] = latest.time
+            # The mean velocity over a window w is off by at most a·w/2, and by the jitter at its ends.
+            speed = (
+                abs(step / window - complex(*obstacle.velocity)) + 0.5 * acceleration * window + self._jitter / window
+            )
+        if latest.time - self._moved.get(key, -math.inf) < STOPPED:
+            return Doubt(MOVES, latest.time, speed)
+        might_move = key in self._moved or _PERSON[0] <= latest.size <= _PERSON[1]
+        return Doubt(MIGHT_MOVE, latest.time, speed) if might_move else None
+
     def forget(self, key: Hashable) -> None:
         self._histories.pop(key, None)
         self._bursts.pop(key, None)
+        self._moved.pop(key, None)
 
     def clear(self) -> None:
         self._histories.clear()
         self._bursts.clear()
+        self._moved.clear()
 
     def _remember(self, key: Hashable, sighting: Sighting) -> deque[Sighting]:
         history = self._histories.setdefault(key, deque())

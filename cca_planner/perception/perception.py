@@ -2,10 +2,13 @@
 
 from collections.abc import Callable
 
-from cca_planner.geometry.field import ObstacleField
+from cca_planner.perception.costmap import CostmapReader
 from cca_planner.perception.frames import Frames
+from cca_planner.perception.occupancy import GridReader, OccupancyMap
 from cca_planner.perception.scan_feed import ScanFeed
-from cca_planner.perception.store import ObstacleStore
+from cca_planner.perception.store import Key, ObstacleStore
+from cca_planner.perception.trodden import Trodden
+from cca_planner.perception.world import World
 from cca_planner.settings.planner import Settings
 
 
@@ -21,11 +24,11 @@ class Perception:
         self.settings, self.frames = settings, frames or Frames()
         self.store = ObstacleStore(self.frames, lambda: self.settings, warn)
         self.scans = ScanFeed(self.store, self.frames, lambda: self.settings)
-
-    @property
-    def world(self) -> ObstacleField:
-        """It never changes. A new one takes its place when something is different."""
-        return self.store.field
+        #: For grids, which any one thread may read into reports. Each goes under the key of its topic alone.
+        self.grids = {"map": GridReader(), "costmap": CostmapReader(self.frames)}
+        #: It never changes. A new one takes its place when something is different.
+        self.world = World()
+        self._trodden, self._looks = Trodden(), self.scans.looks
 
     @property
     def problem(self) -> str | None:
@@ -35,11 +38,28 @@ class Perception:
     def refresh(self, now: float) -> bool:
         """Brings `world` and `problem` up to date. True if `world` is a new one."""
         self.scans.refresh(now)
-        return self.store.refresh(now)
+        changed = self.store.refresh(now) or self.store.looks or self._looks != self.scans.looks
+        if not changed or (car := self.frames.car) is None:
+            self._looks = -1 if changed else self._looks
+            return False
+        vehicle, steady, ground = self.settings.vehicle, self.frames.odometer.steady, self.scans.seen
+        while self.store.looks:
+            space, frame = self.store.looks.pop()
+            ground.add_space(steady.inverse.on_ground(vehicle.body_at(car)), space, steady.inverse @ frame)
+        obstacles = (
+            self._trodden.without_specks(each, vehicle, car) if key.topic in self.grids and not each.doubt else each
+            for key, each in self.store.obstacles()
+        )
+        self.world, self._looks = World(obstacles, ground.snapshot(steady, self.scans.look_astern)), self.scans.looks
+        return True
+
+    def add_grid(self, topic: str, grid: OccupancyMap, frame: str, stamp: float, received: float) -> None:
+        """Reads a "map" or a "costmap" here and now. Raises ValueError to refuse it."""
+        self.store.put(Key(topic), f"the {topic}", self.grids[topic].read(grid, self.settings, frame, stamp, received))
 
     def reconfigure(self, settings: Settings) -> None:
         before, self.settings = self.settings, settings
-        if (before.sensing, before.vehicle.footprint) != (settings.sensing, settings.vehicle.footprint):
+        if _layout(before) != _layout(settings):
             self.scans.clear()
 
     def restart(self, now: float) -> None:
@@ -48,7 +68,13 @@ class Perception:
         self.scans.restart()
 
     def clear(self) -> None:
-        """Forgets all but the grids."""
-        for topic in self.store.topics - {"map", "costmap"}:
+        """Forgets all but the latest grids, which are to be read again."""
+        self.grids["costmap"], self._trodden = CostmapReader(self.frames), Trodden()
+        for topic in self.store.topics - self.grids.keys():
             self.store.clear(topic)
         self.scans.clear()
+
+
+def _layout(settings: Settings) -> tuple[object, ...]:
+    """What sensors have remembered is of no use once this changes."""
+    return settings.sensing, settings.vehicle.footprint, settings.safety.mover_acceleration

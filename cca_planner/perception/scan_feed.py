@@ -1,48 +1,71 @@
-"""Places each scan where it was taken, and hands the store all that scans have seen as one obstacle."""
+"""Places each scan and cloud where it was taken, and hands the store what its sensor then knows."""
 
+import contextlib
 import math
 from collections import deque
 from collections.abc import Callable
 
+from cca_planner.base.limits import MOST_SENSORS
 from cca_planner.geometry.obstacle import Obstacle
+from cca_planner.geometry.transform import IDENTITY, Transform
+from cca_planner.perception.beams import Cloud, Mounting, Scan
 from cca_planner.perception.frames import Frames, NoTransformError
-from cca_planner.perception.scan_obstacles import ScanObstacles
-from cca_planner.perception.scans import Scan
+from cca_planner.perception.scanner import Scanner
+from cca_planner.perception.seen import SeenGround
 from cca_planner.perception.store import Key, ObstacleStore, Report
 from cca_planner.settings.planner import Settings
 
-_KEY, _NAME = Key("scan"), "the scan"
-_MOST_WAITING = 50
-# The cosine of the steepest tilt at which a scan is still read as level.
-_LEVEL = math.cos(math.radians(30.0))
+_MOST_WAITING = 20
+_LONGEST_SWEEP = 0.5
+# A sensor is read at most this many times in a planning period.
+_READINGS_PER_PERIOD = 1.5
 
 
 class ScanFeed:
-    """Each sensor has a frame of its own."""
+    """A sensor is known by its frame, and by whether it scans or gives clouds. Its key in the store says both."""
 
     def __init__(self, store: ObstacleStore, frames: Frames, settings: Callable[[], Settings]) -> None:
         self._store, self._frames, self._settings = store, frames, settings
-        self._memory = ScanObstacles(settings())
-        self._waiting: dict[str, deque[tuple[float, Scan]]] = {}
-        self._waiting_since: dict[str, float] = {}
-        self._seen: Obstacle | None = None
-        #: Why scans cannot be placed, if they cannot.
+        self._waiting: dict[Key, deque[tuple[float, Scan | Cloud]]] = {}
+        self._waiting_since: dict[Key, float] = {}
+        self._scanners: dict[Key, Scanner] = {}
+        self._steady = IDENTITY
+        #: In the odometer's steady frame.
+        self.seen = SeenGround(settings())
+        #: Counts the changes to `seen`.
+        self.looks = 0
+        #: Why readings cannot be placed, if they cannot.
         self.problem: str | None = None
 
-    def add(self, frame: str, stamp: float, scan: Scan, received: float) -> None:
-        self._waiting.setdefault(frame, deque(maxlen=_MOST_WAITING)).append((stamp, scan))
-        self._waiting_since.setdefault(frame, received)
+    def add(self, frame: str, stamp: float, reading: Scan | Cloud, received: float) -> None:
+        key = Key("scan" if isinstance(reading, Scan) else "points", frame)
+        if key not in self._scanners and len(self._scanners) >= MOST_SENSORS:
+            self._store.refuse(Key(key.topic), f"the {key.topic}", f"the limit is {MOST_SENSORS} sensors' frames")
+            return
+        self._store.remove(Key(key.topic))
+        if key not in self._scanners:
+            self._scanners[key] = Scanner(self._settings())
+        self._waiting.setdefault(key, deque(maxlen=_MOST_WAITING)).append((stamp, reading))
+        self._waiting_since.setdefault(key, received)
 
     def refresh(self, now: float) -> None:
         self.problem = None
         if self._frames.planning is None:
             return
-        for frame in list(self._waiting):
-            error = self._place_newest(frame, now)
-            if not self._waiting[frame]:
-                del self._waiting[frame], self._waiting_since[frame]
-            elif error and (not error.late or now - self._waiting_since[frame] > self._settings().inputs.timeout):
-                self.problem = f"{_NAME}: {error}"
+        for key in list(self._waiting):
+            error = self._place_newest(key, now)
+            if not self._waiting[key]:
+                del self._waiting[key], self._waiting_since[key]
+            elif error and (not error.late or now - self._waiting_since[key] > self._settings().inputs.timeout):
+                self.problem = f"the {key.topic}: {error}"
+        if self._frames.odometer.steady is not self._steady:
+            self._steady, self.looks = self._frames.odometer.steady, self.looks + 1
+            for key, scanner in self._scanners.items():
+                self._report(key, scanner.stamp)
+
+    @property
+    def look_astern(self) -> bool:
+        return any(scanner.looks_astern for scanner in self._scanners.values())
 
     def restart(self) -> None:
         self._waiting.clear()
@@ -51,34 +74,56 @@ class ScanFeed:
     def clear(self) -> None:
         """Forgets all that was seen."""
         self.restart()
-        self._memory, self._seen = ScanObstacles(self._settings()), None
+        for key in self._scanners:
+            self._store.remove(key)
+        self._scanners, self.seen, self.looks = {}, SeenGround(self._settings()), self.looks + 1
 
-    def _place_newest(self, frame: str, now: float) -> NoTransformError | None:
-        """Older scans are skipped, since a newer one of the same sensor shows the same surroundings later."""
-        waiting, error = self._waiting[frame], None
+    def _place_newest(self, key: Key, now: float) -> NoTransformError | None:
+        """Older readings are skipped, since a newer one of the same sensor shows the same surroundings later."""
+        waiting, error = self._waiting[key], None
         for index in reversed(range(len(waiting))):
+            stamp, reading = waiting[index]
+            since = (stamp or now) - self._scanners[key].stamp
+            if 0.0 < since * self._settings().frequency * _READINGS_PER_PERIOD < 1.0 and now - stamp < since:
+                break
             try:
-                self._take(frame, *waiting[index], now)
+                self._take(key, stamp, reading, now)
             except NoTransformError as missing:
                 error = error or missing
                 continue
             except ValueError as refusal:
-                self._store.refuse(_KEY, _NAME, str(refusal))
-                self._seen = None
+                self._store.refuse(key, f"the {key.topic}", str(refusal))
             for _ in range(index + 1):
                 waiting.popleft()
-            self._waiting_since[frame] = now
+            self._waiting_since[key] = now
             break
         return error
 
-    def _take(self, frame: str, stamp: float, scan: Scan, now: float) -> None:
-        frames = self._frames
-        sensor, base = frames.lookup(frame, stamp), frames.base_at(stamp)
-        if abs(sensor.rotation[2, 2]) < _LEVEL:
-            raise ValueError(f"its frame {frame!r} is tilted by more than 30°")
-        turn = sensor.handedness
-        scan = scan._replace(angle_min=turn * scan.angle_min, angle_increment=turn * scan.angle_increment)
-        seen = self._memory.update(scan, sensor.pose, base.pose)
-        if seen is not self._seen:
-            self._seen = seen
-            self._store.put(_KEY, _NAME, Report("", 0.0, now, lambda _: (seen,)))
+    def _take(self, key: Key, stamp: float, reading: Scan | Cloud, now: float) -> None:
+        frames, frame, odometer = self._frames, str(key.identity), self._frames.odometer
+        first = frames.lookup(frame, stamp)
+        sweep = reading.time_increment * (len(reading.ranges) - 1) if isinstance(reading, Scan) else 0.0
+        last = self._after_sweep(frame, stamp, sweep, first) if stamp and 0.0 < abs(sweep) < _LONGEST_SWEEP else first
+        places = first, last, frames.base_at(stamp)
+        # Around a jump it is not known on which side of it the reading was taken.
+        if stamp and -_LONGEST_SWEEP < stamp - odometer.jumped < -1e-6:
+            return
+        mounting = Mounting(*(places if odometer.steady is IDENTITY else (odometer.steady.inverse @ p for p in places)))
+        self._scanners[key].look(reading, stamp or now, mounting, odometer.noise, self._settings(), self.seen)
+        self.looks += 1
+        self._report(key, now)
+
+    def _after_sweep(self, frame: str, stamp: float, sweep: float, first: Transform) -> Transform:
+        """Where the sensor was at its last beam; if that is not known yet, where its motion before was taking it."""
+        with contextlib.suppress(NoTransformError):
+            return self._frames.lookup(frame, stamp + sweep)
+        with contextlib.suppress(NoTransformError):
+            return first @ self._frames.lookup(frame, stamp - sweep).inverse @ first
+        return first
+
+    def _report(self, key: Key, received: float) -> None:
+        scanner, steady = self._scanners[key], self._frames.odometer.steady
+        if scanner.stamp > -math.inf:
+            found: tuple[Obstacle, ...] = (scanner.standing, *scanner.threats)
+            placed = found if steady is IDENTITY else tuple(map(steady.carry, found))
+            self._store.put(key, f"the {key.topic}", Report("", 0.0, received, lambda _: placed))

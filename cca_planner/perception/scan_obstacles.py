@@ -8,17 +8,24 @@ from cca_planner.perception.scans import Scan, ScanMemory
 from cca_planner.settings.planner import Settings
 
 
+def sensing_reach(settings: Settings) -> float:
+    """What is farther from a sensor is ignored."""
+    vehicle = settings.vehicle
+    return settings.sensing.scan_range or max(10.0 * vehicle.length, settings.horizon.duration * vehicle.max_speed)
+
+
+def scan_memory(settings: Settings) -> ScanMemory:
+    width = settings.vehicle.width
+    return ScanMemory(
+        max(settings.sensing.scan_resolution or width / 50.0, 0.001), sensing_reach(settings), 0.5 * width
+    )
+
+
 class ScanObstacles:
-    """Turns one laser's scans into one obstacle. See `ScanMemory` for what is kept."""
+    """Turns one laser's scans into one obstacle that stands. `Perception` also finds what moves, and what was seen."""
 
     def __init__(self, settings: Settings) -> None:
-        vehicle, sensing = settings.vehicle, settings.sensing
-        self._vehicle = vehicle
-        self._memory = ScanMemory(
-            resolution=max(sensing.scan_resolution or vehicle.width / 50.0, 0.001),
-            reach=sensing.scan_range or max(10.0 * vehicle.length, settings.horizon.duration * vehicle.max_speed),
-            bridge=0.5 * vehicle.width,
-        )
+        self._vehicle, self._memory = settings.vehicle, scan_memory(settings)
 
     def update(
         self, scan: Scan, sensor_pose: Sequence[float] | Floats, base_pose: Sequence[float] | Floats

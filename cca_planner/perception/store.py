@@ -6,21 +6,25 @@ obstacle would have gone: replaced, removed or expired. The car stands while the
 
 import math
 from collections import deque
-from collections.abc import Callable, Hashable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Hashable, Iterable, Iterator
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from cca_planner.base import limits
-from cca_planner.geometry.field import ObstacleField
-from cca_planner.geometry.obstacle import Obstacle, Piece
+from cca_planner.geometry.obstacle import MOVES, SHADOW, UNCHARTED, Obstacle, Piece
 from cca_planner.geometry.transform import IDENTITY, Transform
 from cca_planner.perception.frames import Frames, NoTransformError
 from cca_planner.perception.motion_estimate import MotionEstimator
+from cca_planner.perception.view import Space
 from cca_planner.settings.planner import Settings
 
 _MOST_WAITING = 50
+# Seconds of silence after which something that only might have moved is taken to stand.
+_DOUBT_OF_STANDING = 0.6
+# These have limits of their own.
+_SENSORS = ("map", "costmap", "scan", "points")
 
 
 class Key(NamedTuple):
@@ -41,6 +45,8 @@ class Report:
     build: Callable[[Transform], tuple[Obstacle, ...]]
     #: Whether it is one body whose velocity is to be estimated.
     tracked: bool = False
+    #: The ground that it has looked at, in its frame.
+    seen: Space | None = None
 
 
 @dataclass
@@ -63,14 +69,15 @@ class ObstacleStore:
         self._entries: dict[Key, _Entry] = {}
         self._waiting: set[Key] = set()
         self._expiry: dict[Key, float] = {}
-        self._moving_since: dict[Key, float] = {}
+        self._current_until: dict[Key, float] = {}
         self._refusals: dict[Key, str] = {}
         self._unplaced: dict[Hashable, str] = {}
         self._anchors: dict[str, Transform] = {}
         self._motion = MotionEstimator(settings().sensing.jitter)
         self._count = self._vertices = 0
         self._changed = False
-        self.field = ObstacleField()
+        #: Ground that reports have looked at, with where its frame lay, for the store's owner to take.
+        self.looks: list[tuple[Space, Transform]] = []
 
     @property
     def problem(self) -> str | None:
@@ -78,6 +85,13 @@ class ObstacleStore:
         count = len(self._refusals) + len(self._unplaced)
         first = next(iter(self._refusals.values()), None) or next(iter(self._unplaced.values()), None)
         return f"{first} (and {count - 1} more)" if count > 1 else first
+
+    def __contains__(self, key: Key) -> bool:
+        return key in self._entries
+
+    def obstacles(self) -> Iterator[tuple[Key, Obstacle]]:
+        """In the planning frame."""
+        return ((key, each) for key, entry in self._entries.items() for each in self._placed(entry))
 
     @property
     def topics(self) -> set[str]:
@@ -115,26 +129,22 @@ class ObstacleStore:
         """For when the clock has gone back: everything stands where it was last seen, until it is reported again."""
         for key, entry in self._entries.items():
             self._motion.forget(key)
-            self._hold(key, entry.frame, tuple(each.halted() for each in entry.obstacles))
+            self._hold(key, entry.frame, _certain(each.halted() for each in entry.obstacles))
             entry.waiting_since = now
         self._expiry = dict.fromkeys(self._expiry, now + self._settings().inputs.motion_timeout)
 
     def refresh(self, now: float) -> bool:
-        """Brings `field` and `problem` up to date. True if `field` is a new one."""
+        """Brings `obstacles` and `problem` up to date. True if the obstacles have changed."""
         for key in [key for key, time in self._expiry.items() if time <= now]:
             self.remove(key)
         if self._frames.planning is None:
             return False
         for key in list(self._waiting):
             self._admit(key, now)
-        silent = now - self._settings().inputs.motion_timeout
-        for key in [key for key, time in self._moving_since.items() if time < silent]:
-            entry = self._entries[key]
-            self._hold(key, entry.frame, (*entry.obstacles, *(o.halted() for o in entry.obstacles if o.moves)))
+        for key in [key for key, time in self._current_until.items() if time < now]:
+            self._hold(key, self._entries[key].frame, _after_silence(self._entries[key].obstacles))
         self._follow_anchors()
         changed, self._changed = self._changed, False
-        if changed:
-            self.field = ObstacleField(each for entry in self._entries.values() for each in self._placed(entry))
         return changed
 
     def _entry(self, key: Key, name: str, expires: float) -> _Entry | None:
@@ -188,18 +198,25 @@ class ObstacleStore:
         anchored = frames.is_anchored(report.frame)
         frame = (report.frame if anchored else "") or frames.planning or ""
         obstacles = report.build(IDENTITY if anchored else frames.lookup(report.frame, report.stamp))
+        if report.seen is not None:
+            self.looks.append((report.seen, frames.lookup(report.frame, 0.0 if anchored else report.stamp)))
         count, vertices = len(obstacles) - len(entry.obstacles), _vertex_count(key, obstacles) - entry.vertices
         if self._count + count > limits.MOST_OBSTACLES or self._vertices + vertices > limits.MOST_VERTICES:
             raise ValueError(f"the limit is {limits.MOST_OBSTACLES:,} obstacles with {limits.MOST_VERTICES:,} vertices")
         if frame != entry.frame:
             self._motion.forget(key)
-        if report.tracked and self._settings().inputs.estimate_motion:
+        settings = self._settings()
+        if report.tracked and settings.inputs.estimate_motion:
             obstacles = tuple(self._motion.update(key, each, each.stamp) for each in obstacles if each.pieces)
+            acceleration = settings.safety.mover_acceleration
+            obstacles = tuple(replace(each, doubt=self._motion.doubt(key, each, acceleration)) for each in obstacles)
         self._refusals.pop(key, None)
         if frame != entry.frame or not _alike(obstacles, entry.obstacles):
             self._hold(key, frame, obstacles)
-        if any(each.moves for each in obstacles):
-            self._moving_since[key] = report.received
+        if any(each.moves or (each.doubt and each.doubt.kind == MOVES) for each in obstacles):
+            self._current_until[key] = report.received + settings.inputs.motion_timeout
+        elif any(map(_is_threat, obstacles)):
+            self._current_until[key] = report.received + min(settings.inputs.motion_timeout, _DOUBT_OF_STANDING)
 
     def _hold(self, key: Key, frame: str, obstacles: tuple[Obstacle, ...]) -> None:
         entry = self._entries[key]
@@ -208,7 +225,7 @@ class ObstacleStore:
         self._vertices += vertices - entry.vertices
         self._changed |= bool(obstacles or entry.obstacles)
         entry.frame, entry.obstacles, entry.placed, entry.vertices = frame, obstacles, None, vertices
-        self._moving_since.pop(key, None)
+        self._current_until.pop(key, None)
         if frame:
             self._anchors.setdefault(frame, IDENTITY)
 
@@ -238,18 +255,33 @@ class ObstacleStore:
 
 
 def _vertex_count(key: Key, obstacles: tuple[Obstacle, ...]) -> int:
-    """Grids and scans have limits of their own."""
-    if key.topic in ("map", "costmap", "scan"):
+    if key.topic in _SENSORS:
         return 0
     return sum(len(piece.vertices) for obstacle in obstacles for piece in obstacle.pieces)
+
+
+def _is_threat(obstacle: Obstacle) -> bool:
+    return obstacle.doubt is not None and obstacle.doubt.kind != UNCHARTED
+
+
+def _certain(obstacles: Iterable[Obstacle]) -> tuple[Obstacle, ...]:
+    """Without the doubts that grow with time."""
+    solid = (each for each in obstacles if not (each.doubt and each.doubt.kind == SHADOW))
+    return tuple(replace(each, doubt=None) if _is_threat(each) else each for each in solid)
+
+
+def _after_silence(obstacles: tuple[Obstacle, ...]) -> tuple[Obstacle, ...]:
+    """What moved counts twice: going on as predicted, and standing where it was last seen."""
+    return _certain((*obstacles, *(each.halted() for each in obstacles if each.moves)))
 
 
 def _alike(these: tuple[Obstacle, ...], those: tuple[Obstacle, ...]) -> bool:
     """Whether both are the same standing shapes, so that the planner need not hear of it."""
     return len(these) == len(those) and all(
         not (this.moves or that.moves)
+        and this.doubt == that.doubt
         and len(this.pieces) == len(that.pieces)
-        and all(map(_same_piece, this.pieces, that.pieces))
+        and (this is that or all(map(_same_piece, this.pieces, that.pieces)))
         for this, that in zip(these, those, strict=True)
     )
 

@@ -27,6 +27,7 @@ _WELL_WITHIN = 0.4
 _SETBACKS_UNTIL_BLOCKED = 6
 # So many plans refused in a row say that the warm start has gone astray.
 _REFUSALS_UNTIL_COLD = 12
+_SOON = 4  # knots
 _SEARCH_BEFORE_BRAKING = 0.25  # seconds
 
 
@@ -111,7 +112,7 @@ class Planner:
         """Moves on at the end of a leg, notices arrival, and keeps `_run` on the navigator's present leg."""
         time, state, run = moment.time, moment.state, self._run
         if run is not None and run.finishing and moment.standing:
-            navigator.next_leg()
+            navigator.next_leg(moment.field)
         if moment.standing and not navigator.legs and navigator.goal.miss(self.settings, state) <= 1.0:
             navigator.close()
             self._arrived, self._run = True, None
@@ -138,7 +139,8 @@ class Planner:
             self._horizon.forget()
             if len(navigator.legs) > 1 or not run.finishing:
                 return fallback.brake(self._plan), "stopping to change gear"
-            return fallback.brake(self._plan), "stopping at the goal" if last_leg else "stopping short of it"
+            reason = "stopping at the goal" if last_leg else "stopping short of it"
+            return fallback.brake(self._plan, escape=not last_leg), reason
 
         choice, reason = self._optimise(run, moment, fallback, progress)
         if progress > run.first_progress + self.settings.vehicle.length:
@@ -159,15 +161,15 @@ class Planner:
         return crawling and goal.miss(settings, fallback.stop(self._plan).states[-1]) <= _WELL_WITHIN
 
     def _optimise(self, run: LegRun, moment: Moment, fallback: Fallback, progress: float) -> tuple[Judged, str]:
-        horizon, pace = self._horizon, run.pace(moment.time, moment.state, progress)
+        horizon, pace = self._horizon, run.pace(moment, progress)
         knots = horizon.knots(moment.time) - moment.time
-        tactic = choose_tactic(self.settings, moment, run.leg, progress, pace, run.tactic, knots)
+        tactic, caps = choose_tactic(self.settings, moment, run.leg, progress, pace, run.tactic, knots)
         if tactic.is_unlike(run.tactic, self.settings.vehicle.length) or run.refusals >= _REFUSALS_UNTIL_COLD:
             horizon.forget()
             run.refusals = 0
-        run.tactic = tactic
+        run.tactic, run.is_careful = tactic, bool(np.isfinite(caps[:_SOON]).any())
         try:
-            plan = horizon.solve(moment, run.leg, progress, pace, tactic, refined=run.wants_refining(progress))
+            plan = horizon.solve(moment, run.leg, progress, pace, tactic, caps, refined=run.wants_refining(progress))
         except RuntimeError as error:
             cause = str(error).strip().rpartition("\n")[-1]
             return fallback.carry_on(self._plan), f"the solver failed, so the last plan goes on: {cause}"
@@ -175,7 +177,7 @@ class Planner:
         self._figures = {"iterations": horizon.iterations, "accepted": candidate.safe}
         run.refusals = 0 if candidate.safe else run.refusals + 1
         if candidate.safe:
-            return candidate, "following the route" if tactic == Tactic() else "giving way to a moving obstacle"
+            return candidate, _doing(run)
         return fallback.carry_on(self._plan, candidate), "the new plan was not proved clear, so a shorter one is driven"
 
     def _blockage(self, navigator: Navigator, moment: Moment, verdict: Verdict) -> str | None:
@@ -188,3 +190,13 @@ class Planner:
         if moment.standing and (self._run is None or self._run.tactic == Tactic()):
             return f"there is a route, but the car cannot follow it and keep clear of {culprit}"
         return None
+
+
+def _doing(run: LegRun) -> str:
+    if run.tactic != Tactic():
+        return "giving way to what moves, or might"
+    if run.is_careful:
+        return "following the route, no faster than it can stop before anything can get there"
+    if run.speed_in_sight < run.leg.vehicle.top_speed(run.leg.gear):
+        return "following the route, no faster than it can stop within what it has seen"
+    return "following the route"

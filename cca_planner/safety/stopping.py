@@ -20,18 +20,24 @@ def remainder(plan: Trajectory, time: float) -> Trajectory:
     return Trajectory(times, states, plan.inputs[interval:].copy(), plan.wheelbase)
 
 
-def stop_along(plan: Trajectory, time: float, vehicle: Vehicle, period: float) -> Trajectory:
+def stop_along(
+    plan: Trajectory, time: float, vehicle: Vehicle, period: float, first: float | None = None, excess: float = 0.0
+) -> Trajectory:
     """Brakes from the plan's state at `time`, steering at each place as the plan does there.
 
-    It lasts a whole number of periods. No plan brakes harder, so it ends before the plan's next stop.
+    With `first`, it spends a period reaching that speed before it brakes. With `excess`, it is so much faster than the
+    plan until it brakes. It lasts a whole number of periods. No plan brakes harder, so it ends before the plan's next
+    stop, unless it has an excess.
     """
-    start = plan.state_at(time)
-    ticks = math.ceil(abs(start.speed) / (vehicle.max_deceleration * period) - 1e-9)
+    start, step = plan.state_at(time), vehicle.max_deceleration * period
+    gear = math.copysign(1.0, start.speed or first or 1.0)
+    held = np.array([gear * start.speed] if first is None else [gear * start.speed, max(gear * first, 0.0)]) + excess
+    braked = held[-1] - step * np.arange(1.0, math.ceil(held[-1] / step - 1e-9) + 1.0)
+    speeds = np.concatenate([held, braked])
+    speeds[-1], ticks = 0.0, len(speeds) - 1
     if ticks <= 0:
         return Trajectory.standing(start, time, plan.wheelbase)
-    elapsed = period * np.arange(ticks + 1, dtype=np.float64)
-    speeds = np.maximum(abs(start.speed) - vehicle.max_deceleration * elapsed, 0.0)
-    speeds[-1] = 0.0
+    start, elapsed = start._replace(speed=gear * speeds[0]), period * np.arange(ticks + 1, dtype=np.float64)
     travelled = np.concatenate([[0.0], np.cumsum(0.5 * period * (speeds[:-1] + speeds[1:]))])
 
     fine = np.linspace(time, time + elapsed[-1], 4 * ticks + 1)
@@ -40,8 +46,8 @@ def stop_along(plan: Trajectory, time: float, vehicle: Vehicle, period: float) -
     steering = np.interp(np.interp(travelled, along, fine), plan.times, plan.states[:, STEERING])
     rates = np.clip(np.diff(steering) / period, -vehicle.max_steering_rate, vehicle.max_steering_rate)
     if not vehicle.steers_at_rest:
-        rates[-1] = 0.0
-    inputs = np.column_stack([math.copysign(1.0, start.speed) * np.diff(speeds) / period, rates])
+        rates[speeds[1:] == 0.0] = 0.0
+    inputs = np.column_stack([gear * np.diff(speeds) / period, rates])
     stop = Trajectory.rolled_out(start, time + elapsed, inputs, plan.wheelbase)
     stop.states[-1, SPEED] = 0.0
     return stop

@@ -17,6 +17,7 @@ class Required(Declared):
     map: bool = setting(False, "", "Stand until a map has come.")
     costmap: float = _silence("costmap")
     scan: float = _silence("scan")
+    points: float = _silence("points")
     obstacle_polygons: float = _silence("obstacle_polygons")
     obstacle_polygon: float = _silence("obstacle_polygon")
     obstacle_markers: float = _silence("obstacle_markers")

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from cca_planner.base.declaration import Declared, setting
+from cca_planner.base.declaration import Declared, SettingError, setting
 
 
 @dataclass(frozen=True)
@@ -13,10 +13,23 @@ class SensingSettings(Declared):
     scan_range: float = setting(
         0.0,
         "m",
-        "Returns farther from the sensor are ignored, and forgotten at twice this; 0 suits the car's size and speed.",
+        "Returns farther from the sensor are ignored; 0 suits the car's size and speed.",
         low=0.0,
         high=500.0,
     )
     jitter: float = setting(
         0.02, "m", "How far an obstacle's outline may jump between messages without having moved.", low=0.0, high=5.0
     )
+    min_height: float = setting(
+        0.1,
+        "m",
+        "Lower `points`, and lower returns of a scanner that looks down, are floor. From the base frame.",
+        low=-10.0,
+        high=10.0,
+    )
+    max_height: float = setting(2.0, "m", "Higher `points` are overhead. From the base frame.", low=-10.0, high=50.0)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.max_height <= self.min_height:
+            raise SettingError("max_height", f"must be above min_height, which is {self.min_height:g} m")

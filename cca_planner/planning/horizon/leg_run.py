@@ -4,10 +4,11 @@ import math
 
 import numpy as np
 
+from cca_planner.planning.horizon.foresight import speed_in_sight
 from cca_planner.planning.horizon.reference import Pace, Tactic, pace_of
 from cca_planner.planning.route.leg import Leg
 from cca_planner.safety.fallback import distances_along
-from cca_planner.safety.moment import REST_SPEED
+from cca_planner.safety.moment import REST_SPEED, Moment
 from cca_planner.settings.planner import Settings
 from cca_planner.vehicle.model import STEERING, State
 from cca_planner.vehicle.trajectory import Trajectory
@@ -15,6 +16,7 @@ from cca_planner.vehicle.trajectory import Trajectory
 _SETTLED_FOR = 0.4  # seconds for which a plan that goes nowhere is given another try
 _PATIENCE = 4.0  # seconds without progress, beyond the time that it takes to steer from lock to lock
 _WARY_STEP = 0.15  # car lengths per interval, where the car has got stuck
+_HESITATION = 1.5  # seconds before reversing blind, in which what closes the way ahead may turn out to be leaving
 _TIGHT = 3.0  # margins of room, below which intervals are refined
 
 
@@ -23,11 +25,15 @@ class LegRun:
         """`wary` says that the car got stuck on the way here."""
         self._settings, self.leg = settings, leg
         self.tactic = Tactic()
+        #: The plan is slower at present, to keep its stop open.
+        self.is_careful = False
+        self.speed_in_sight = math.inf
         #: The car brakes, and the leg is over once it stands.
         self.finishing = False
         #: How many plans in a row the certificate has refused.
         self.refusals = 0
         self.departure = time + (leg.steering_wait(state.steering) if abs(state.speed) < REST_SPEED else 0.0)
+        self.departure += _HESITATION * (leg.is_blind and abs(state.speed) < REST_SPEED)
         self.first_progress = progress
         self._best, self._progressed_at, self._moved_at = progress, self.departure, self.departure
         self._refined_until = -math.inf
@@ -48,10 +54,11 @@ class LegRun:
         """Whether a car that can get no farther may change gear here."""
         return self.leg.length - progress < min(0.03 * self._settings.vehicle.length, 0.3 * self.leg.length)
 
-    def pace(self, time: float, state: State, progress: float) -> Pace:
+    def pace(self, moment: Moment, progress: float) -> Pace:
         settings, wary = self._settings, progress < max(self._wary_until, self._refined_until)
         most = _WARY_STEP * settings.vehicle.length / settings.interval if wary else math.inf
-        return pace_of(self.leg, state.speed, self.departure - time, most)
+        self.speed_in_sight = speed_in_sight(settings, moment.field, self.leg, progress)
+        return pace_of(self.leg, moment.state.speed, self.departure - moment.time, min(most, self.speed_in_sight))
 
     def wants_refining(self, progress: float) -> bool:
         length = self._settings.vehicle.length
@@ -65,7 +72,7 @@ class LegRun:
     def stalled(self, time: float, progress: float, plan: Trajectory) -> bool:
         """Takes note of this cycle's plan, and tells whether the car has ceased to get on."""
         settings, vehicle = self._settings, self._settings.vehicle
-        yielding = self.tactic.speed_share < 1.0 or self.tactic.stop < math.inf
+        yielding = self.tactic.speed_share < 1.0 or self.tactic.stop < math.inf or self.is_careful
         if progress > self._best + (0.25 * vehicle.length if yielding else 5.0 * settings.margin):
             self._best, self._progressed_at = progress, max(time, self.departure)
         if distances_along(plan)[-1] > settings.margin or np.ptp(plan.states[:, STEERING]) > 0.05:

@@ -16,7 +16,7 @@ from cca_planner.optimization.layout import StageShape
 from cca_planner.optimization.problem import Problem, facing_corners
 from cca_planner.optimization.stage import FittedRadius
 from cca_planner.planning.horizon.planes import FEW_OBSTACLES, place_planes
-from cca_planner.planning.horizon.reference import Pace, Tactic, write_aims
+from cca_planner.planning.horizon.reference import Pace, Schedule, Tactic, write_aims
 from cca_planner.planning.horizon.weights import write_weights
 from cca_planner.planning.route.leg import Leg
 from cca_planner.safety.drivable import drivable
@@ -93,7 +93,7 @@ class Horizon:
         return knots
 
     def solve(
-        self, moment: Moment, leg: Leg, progress: float, pace: Pace, tactic: Tactic, *, refined: bool
+        self, moment: Moment, leg: Leg, progress: float, pace: Pace, tactic: Tactic, caps: Floats, *, refined: bool
     ) -> Trajectory:
         """A plan along the leg, not certified. Raises RuntimeError if the solver fails outright."""
         knots, (sparse, dense, fine) = self.knots(moment.time), self._shapes
@@ -104,7 +104,7 @@ class Horizon:
             if not planes_warm:
                 self.problem.set_gears(np.full(self.problem.intervals, leg.gear))
             self._set_start(moment.state, knots - knots[0], leg.gear)
-            distances = self._set_aims(knots - knots[0], leg, progress, pace, tactic, warm)
+            distances = self._set_aims(Schedule(knots - knots[0], caps), leg, progress, pace, tactic, warm)
             spare = self._set_planes(moment, knots - knots[0], distances - progress, planes_warm)
             if spare >= _CROWDED * self._vehicle.length:
                 break
@@ -182,11 +182,15 @@ class Horizon:
         limits = np.maximum(speed - 0.9 * vehicle.max_deceleration * times[1:-1], vehicle.top_speed(gear))
         (problem.upper if gear > 0 else problem.lower)[1:-1, SPEED] = gear * limits
 
-    def _set_aims(self, times: Floats, leg: Leg, progress: float, pace: Pace, tactic: Tactic, warm: bool) -> Floats:
+    def _set_aims(
+        self, schedule: Schedule, leg: Leg, progress: float, pace: Pace, tactic: Tactic, warm: bool
+    ) -> Floats:
         """Returns the aims' distances along the leg."""
-        problem, vehicle, durations = self.problem, self._vehicle, np.diff(times)
+        problem, vehicle, durations = self.problem, self._vehicle, np.diff(schedule.times)
         way, lead = leg.way(progress, self._origin), 0.5 * vehicle.length if warm else math.inf
-        distances = write_aims(problem.parameters, problem.variables, times, way, pace, tactic, lead, vehicle.wheelbase)
+        distances = write_aims(
+            problem.parameters, problem.variables, schedule, way, pace, tactic, lead, vehicle.wheelbase
+        )
         problem.parameters[:-1, at.DURATION] = durations
         if not warm:
             self._guess_from_aims(durations)

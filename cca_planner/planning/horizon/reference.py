@@ -24,6 +24,16 @@ _STEPS_PER_INTERVAL = 8
 
 
 Lane = tuple[float, float, float, float]
+#: A time, the distance along the leg then, and the speed.
+Waypoint = tuple[float, float, float]
+
+
+@group("f8[::1], f8[::1]")
+class Schedule(NamedTuple):
+    """The knots' times from now, and at each the fastest from which the car could still stop; else infinity."""
+
+    times: Floats
+    caps: Floats
 
 
 @group("f8, f8, f8, f8, f8")
@@ -77,34 +87,39 @@ def pace_of(leg: Leg, speed: float, wait: float, most: float) -> Pace:
 
 
 @inner
-def fill_timetable(
-    way: Way, times: Floats, pace: Pace, tactic: Tactic, rest_by: float, distances: Floats, speeds: Floats
-) -> None:
-    """Drives the leg as fast as its limits allow, to rest at the tactic's stop or at the time `rest_by`."""
-    samples, progress, speed_share, stop = way.samples, way.progress, tactic.speed_share, tactic.stop
-    speed, wait, top_speed, acceleration, deceleration = pace
-    braking, end = PLANNED_BRAKING * deceleration, min(stop, samples[-1, DISTANCE])
-    distance, row = progress, sample_before(samples, progress)
-    distances[0], speeds[0] = distance, speed
-    for knot in range(1, len(times)):
-        step = (times[knot] - times[knot - 1]) / _STEPS_PER_INTERVAL
-        for count in range(1, _STEPS_PER_INTERVAL + 1):
-            time, ahead = times[knot - 1] + count * step, distance + speed * step
-            while row < len(samples) - 2 and samples[row + 1, DISTANCE] <= ahead:
-                row += 1
-            share = (ahead - samples[row, DISTANCE]) / max(samples[row + 1, DISTANCE] - samples[row, DISTANCE], 1e-12)
-            share = min(max(share, 0.0), 1.0)
-            limit = math.sqrt(
-                (1.0 - share) * samples[row, SPEED_LIMIT] ** 2 + share * samples[row + 1, SPEED_LIMIT] ** 2
-            )
-            # The speed at the step's end from which braking ends exactly at `end`.
-            left = max(end - distance - 0.5 * speed * step, 0.0)
-            stopping = math.sqrt(0.25 * (braking * step) ** 2 + 2.0 * braking * left) - 0.5 * braking * step
-            wanted = min(limit, speed_share * top_speed, stopping, braking * (rest_by - time))
-            wanted = min(wanted, speed + acceleration * min(step, time - wait))
-            following = max(wanted, speed - deceleration * step, 0.0)
-            distance, speed = min(distance + 0.5 * (speed + following) * step, samples[-1, DISTANCE]), following
-        distances[knot], speeds[knot] = distance, speed
+def drive_on(
+    way: Way, pace: Pace, tactic: Tactic, rest_by: float, begin: Waypoint, until: float, cap: float
+) -> Waypoint:
+    """Drives the leg as fast as its limits allow until a time, by which the speed has ramped to no more than `cap`."""
+    (time, distance, speed), samples = begin, way.samples
+    braking, end = PLANNED_BRAKING * pace.deceleration, min(tactic.stop, samples[-1, DISTANCE])
+    row, step = sample_before(samples, distance), (until - time) / _STEPS_PER_INTERVAL
+    for count in range(1, _STEPS_PER_INTERVAL + 1):
+        time, ahead = begin[0] + count * step, distance + speed * step
+        while row < len(samples) - 2 and samples[row + 1, DISTANCE] <= ahead:
+            row += 1
+        share = (ahead - samples[row, DISTANCE]) / max(samples[row + 1, DISTANCE] - samples[row, DISTANCE], 1e-12)
+        share = min(max(share, 0.0), 1.0)
+        limit = math.sqrt((1.0 - share) * samples[row, SPEED_LIMIT] ** 2 + share * samples[row + 1, SPEED_LIMIT] ** 2)
+        # The speed at the step's end from which braking ends exactly at `end`.
+        left = max(end - distance - 0.5 * speed * step, 0.0)
+        stopping = math.sqrt(0.25 * (braking * step) ** 2 + 2.0 * braking * left) - 0.5 * braking * step
+        wanted = min(limit, tactic.speed_share * pace.top_speed, stopping, braking * (rest_by - time))
+        wanted = min(wanted, speed + pace.acceleration * min(step, time - pace.wait))
+        wanted = min(wanted, begin[2] + (cap - begin[2]) * count / _STEPS_PER_INTERVAL)
+        following = max(wanted, speed - pace.deceleration * step, 0.0)
+        distance, speed = min(distance + 0.5 * (speed + following) * step, samples[-1, DISTANCE]), following
+    return until, distance, speed
+
+
+@inner
+def fill_timetable(way: Way, schedule: Schedule, pace: Pace, tactic: Tactic, rest_by: float, out: Floats) -> None:
+    """Writes two rows, the distances and the speeds at the knots, to rest at the tactic's stop or at `rest_by`."""
+    waypoint = schedule.times[0], way.progress, pace.speed
+    for knot in range(len(schedule.times)):
+        if knot > 0:
+            waypoint = drive_on(way, pace, tactic, rest_by, waypoint, schedule.times[knot], schedule.caps[knot])
+        out[0, knot], out[1, knot] = waypoint[1], waypoint[2]
 
 
 @inner
@@ -142,11 +157,11 @@ def lane_of(tactic: Tactic) -> Lane:
     return tactic.change_at, tactic.change_length, tactic.offset_from, tactic.offset
 
 
-@kernel("f8[:, ::1], f8[:, ::1], f8[::1], Way, Pace, Tactic, f8, f8")
+@kernel("f8[:, ::1], f8[:, ::1], Schedule, Way, Pace, Tactic, f8, f8")
 def write_aims(
     parameters: Floats,
     guess: Floats,
-    times: Floats,
+    schedule: Schedule,
     way: Way,
     pace: Pace,
     tactic: Tactic,
@@ -158,8 +173,9 @@ def write_aims(
     No aim is more than `lead` ahead of the guess: a far one would pull the car across corners, not round them.
     """
     (samples, gear, progress, origin_x, origin_y), lane = way, lane_of(tactic)
-    distances, speeds = np.empty(len(times)), np.empty(len(times))
-    fill_timetable(way, times, pace, tactic, times[-1], distances, speeds)
+    times, timetable = schedule.times, np.empty((2, len(schedule.times)))
+    fill_timetable(way, schedule, pace, tactic, times[-1], timetable)
+    distances, speeds = timetable[0], timetable[1]
     reached = progress
     for knot in range(len(times)):
         if knot > 0 and lead < math.inf:

@@ -2,13 +2,16 @@
 
 import threading
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from cca_planner.base import compiled
 from cca_planner.base.arrays import Floats
 from cca_planner.geometry.field import REACH, VELOCITY_X, VELOCITY_Y, ObstacleField
+from cca_planner.perception.world import World, seen_in
 from cca_planner.planning.goal import Goal
+from cca_planner.planning.route.blind import blind_ground, starts_blind
 from cca_planner.planning.route.second_look import without_memories_at
 from cca_planner.search.finder import SearchResult, find_route
 from cca_planner.search.route import Route
@@ -93,12 +96,7 @@ class RouteJob:
             if self._cancelled.wait(_COMPILER_POLL):
                 return
         try:
-            # What is too slow to be waited for is routed around, if there is a way around.
-            slow = _SLOW[min(self._setbacks, len(_SLOW) - 1)] * self._settings.vehicle.length
-            halted = self._halted(slow)
-            result = None if halted is None else self._search(halted)
-            if result is None or result.route is None:
-                result = self._search(self._field)
+            result = self._preferred()
             if result.route is None and self._may_look:
                 cleared = without_memories_at(self.goal, self._field, self._settings)
                 self.hopeful = None if cleared is None else self._search(cleared).route
@@ -106,10 +104,43 @@ class RouteJob:
         except Exception as error:  # handed to the planning thread, which reports it
             self._outcome = error
 
-    def _search(self, field: ObstacleField) -> SearchResult:
+    def _preferred(self) -> SearchResult:
+        """Where there is a way that does, a route keeps to mapped ground, and goes round what is too slow to wait for."""
+        field = self._field
+        halted = self._halted(_SLOW[min(self._setbacks, len(_SLOW) - 1)] * self._settings.vehicle.length)
+        choices = [field] if halted is None else [halted, field]
+        if isinstance(field, World) and len(field.uncharted.pieces) and self.goal.guide is None:
+            choices.insert(0, choices[0].plus(field.uncharted))
+        for choice in choices:
+            if (result := self._search(choice)).route is not None:
+                return self._with_sight(result, choice) if self._starts_blind(result) else result
+        return result
+
+    def _with_sight(self, blind: SearchResult, field: ObstacleField) -> SearchResult:
+        """In place of a route that begins by reversing blind: one that only goes forward, or keeps to what was seen."""
+        settings, seen = self._settings, seen_in(self._field)
+        assert seen is not None
+        forward = replace(settings, vehicle=replace(settings.vehicle, max_reverse_speed=0.0))
+        for car, ground in ((forward, field), (settings, field.plus(blind_ground(settings, seen, self.state)))):
+            if (result := self._search(ground, car)).route is not None and not self._starts_blind(result):
+                return result
+        if settings.safety.unseen_speed == 0.0:
+            return SearchResult(None, "the only way reverses onto ground that has not been seen", True)
+        return blind
+
+    def _starts_blind(self, result: SearchResult) -> bool:
+        return starts_blind(self._settings.vehicle, self._field, result.route)
+
+    def _search(self, field: ObstacleField, settings: Settings | None = None) -> SearchResult:
         goal, margins = self.goal, _MARGINS[self._setbacks % len(_MARGINS)]
         return search_route(
-            self._settings, field, self.state, goal.pose, margins=margins, guide=goal.guide, cancel=self._cancel
+            settings or self._settings,
+            field,
+            self.state,
+            goal.pose,
+            margins=margins,
+            guide=goal.guide,
+            cancel=self._cancel,
         )
 
     def _halted(self, slow: float) -> ObstacleField | None:

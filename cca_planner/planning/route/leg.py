@@ -43,6 +43,8 @@ class Leg:
     def __init__(self, vehicle: Vehicle, gear: float, samples: Floats) -> None:
         self.vehicle, self.gear, self.samples = vehicle, gear, samples
         self.length = float(samples[-1, DISTANCE])
+        #: It reverses onto ground that has not been seen, for want of another way.
+        self.is_blind = False
 
     def survey(self, field: ObstacleField, clearance: float, interval: float) -> None:
         """Measures the room along the leg, and sets the speed limits by it, for plans with intervals of this length."""

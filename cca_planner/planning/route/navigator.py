@@ -8,6 +8,7 @@ from cca_planner.base import compiled
 from cca_planner.base.arrays import Floats
 from cca_planner.geometry.field import ObstacleField
 from cca_planner.planning.goal import Goal
+from cca_planner.planning.route.blind import is_blind, starts_blind
 from cca_planner.planning.route.job import RouteJob
 from cca_planner.planning.route.leg import DISTANCE, Leg, legs_of, pose_at, short_of_closure
 from cca_planner.planning.route.mode import Event, Mode
@@ -75,13 +76,15 @@ class Navigator:
         """How long the present search has run; infinite if there is none."""
         return math.inf if self._job is None else time - self._job.time
 
-    def next_leg(self) -> None:
+    def next_leg(self, field: ObstacleField) -> None:
         self.legs, self.progress, self._legs_driven = self.legs[1:], 0.0, self._legs_driven + 1
         if self._legs_driven > 1:
             self.setbacks = 0
         if not self.legs:
             self._last_search = None
             self._happens(Event.ROUTE_OVER)
+        elif self._note_blindness(field):
+            self.redirect(self.goal)
 
     def abandon_route(self) -> None:
         """The car is stuck on this route."""
@@ -116,6 +119,12 @@ class Navigator:
     def _happens(self, event: Event) -> None:
         self._mode = self._mode.after(event)
 
+    def _note_blindness(self, field: ObstacleField) -> bool:
+        """Only the leg that is about to be driven is judged: those before it may show the ground of later ones."""
+        leg = self.legs[0]
+        leg.is_blind = is_blind(leg, field)
+        return leg.is_blind
+
     def _follow(self, state: State, aside: float) -> bool:
         leg, length = self.legs[0], self._vehicle.length
         # Odometry's yaw wraps; the route's is unwound to agree with it.
@@ -145,7 +154,7 @@ class Navigator:
         if last is None:
             return True
         changed, waited = last.signature != field.static_signature, abs(time - last.time)
-        if sound and self.looking:
+        if sound and (self.looking or self.legs[0].is_blind):
             return changed and waited >= _RETRY_PERIOD
         if sound:
             period = _RETRY_PERIOD if len(field.obstacles) < last.obstacle_count else _SHORTCUT_PERIOD
@@ -163,6 +172,12 @@ class Navigator:
         left = sum(leg.length for leg in self.legs) - self.progress + car * (len(self.legs) - 1)
         return length + car * (reversals + 0.5) < (1.0 - _CLEARLY_BETTER) * left
 
+    def _is_bettered_by(self, route: Route, field: ObstacleField) -> bool:
+        was_blind = bool(self.legs) and self.legs[0].is_blind
+        if was_blind != starts_blind(self._vehicle, field, route):
+            return was_blind
+        return self._is_outdone_by(route.length, route.reversals)
+
     def _collect(self, job: RouteJob, time: float, state: State, field: ObstacleField) -> None:
         self._job = None
         result = job.result()
@@ -177,7 +192,7 @@ class Navigator:
             )
             self._happens(Event.NO_ROUTE)
         elif route is not None:
-            if not job.optional or self._mode is Mode.LOOKING or self._is_outdone_by(route.length, route.reversals):
+            if not job.optional or self._mode is Mode.LOOKING or self._is_bettered_by(route, field):
                 self._adopt(route, job, time, state, field)
                 self._happens(Event.ROUTE_FOUND)
         elif not job.optional:
@@ -210,6 +225,7 @@ class Navigator:
             self._room_when_found = min([0.0, *(leg.room(0.0) for leg in self.legs)])
         if self.legs:
             self._follow(state, 0.0)
+            self._note_blindness(field)
         self._draw()
 
     def _set_off_directly(self, time: float, state: State, field: ObstacleField) -> None:

@@ -41,6 +41,9 @@ class Subscriptions:
         self._topics.append(topic)
         self._subscribe(topic, reliable=True, latched=False)
 
+    def has_publisher(self, name: str) -> bool:
+        return bool(self._node.count_publishers(self._node.resolve_topic_name(name)))
+
     def match_publishers(self) -> None:
         for topic in self._topics:
             for publisher in self._node.get_publishers_info_by_topic(self._node.resolve_topic_name(topic.name)):

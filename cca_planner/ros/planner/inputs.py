@@ -7,26 +7,26 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-import numpy as np
 from geometry_msgs.msg import PolygonInstanceStamped, PolygonStamped, PoseStamped
 from nav_msgs.msg import OccupancyGrid, Path
 from rclpy.node import Node
 from rclpy.serialization import deserialize_message
-from sensor_msgs.msg import LaserScan
+from sensor_msgs.msg import LaserScan, PointCloud2
 from visualization_msgs.msg import MarkerArray
 
 from cca_planner.control.pilot import Pilot
+from cca_planner.perception.beams import Cloud, Scan
 from cca_planner.perception.frames import Frames
 from cca_planner.perception.perception import Perception
-from cca_planner.perception.scans import Scan
 from cca_planner.perception.store import Key
 from cca_planner.ros.common.subscriptions import Subscriptions
 from cca_planner.ros.common.timebase import Timebase, seconds
 from cca_planner.ros.planner.frames import frame_name
 from cca_planner.ros.planner.goal_topics import GoalTopics
-from cca_planner.ros.planner.grid_topics import GridTopics
+from cca_planner.ros.planner.grid_topics import GridTopics, OccupancyGridUpdate
 from cca_planner.ros.planner.input_log import InputLog
 from cca_planner.ros.planner.obstacle_topics import ObstacleTopics
+from cca_planner.ros.planner.sensor_messages import cloud_of, scan_of
 from cca_planner.settings.node import NodeSettings
 
 try:
@@ -64,7 +64,7 @@ class Inputs:
         self.perception = Perception(settings(), frames, log.warn)
         self.goals = GoalTopics(pilot, frames, settings)
         self.obstacles = ObstacleTopics(self.perception.store, settings, log.warn)
-        self._grids = GridTopics(self.perception.store, settings, self.post)
+        self._grids = GridTopics(self.perception, settings, self.post)
         self._subscriptions = Subscriptions(node)
 
         # A latched goal from before the node started must not set the car off.
@@ -73,11 +73,16 @@ class Inputs:
         self._subscribe(PolygonInstanceStamped, "obstacle_polygons", self.obstacles.polygon_with_id, _BURST)
         self._subscribe(PolygonStamped, "obstacle_polygon", self.obstacles.polygon, _BURST)
         self._subscribe(MarkerArray, "obstacle_markers", self.obstacles.markers, _BURST)
-        self._subscribe(LaserScan, "scan", self._on_scan, 5, wants_history=False)
+        self._subscribe(LaserScan, "scan", partial(self._on_reading, scan_of), 10, wants_history=False)
+        self._subscribe(PointCloud2, "points", partial(self._on_reading, cloud_of), 5, wants_history=False)
         if ObstacleArrayMsg is not None:
             self._subscribe(ObstacleArrayMsg, "obstacles", self.obstacles.obstacle_array, 10)
         for topic in ("map", "costmap"):
             self._subscriptions.add(OccupancyGrid, topic, partial(self._on_grid, topic), 1, wants_history=True)
+            if OccupancyGridUpdate is not None:
+                self._subscriptions.add(
+                    OccupancyGridUpdate, f"{topic}_updates", partial(self._on_patch, topic), 100, wants_history=True
+                )
 
     def post(self, task: Callable[[], None]) -> None:
         """Has `task` run on this thread, after the messages that came before it."""
@@ -113,7 +118,7 @@ class Inputs:
 
     def reconfigure(self, before: NodeSettings, after: NodeSettings) -> None:
         if before.grids != after.grids:
-            self._grids.convert_again()
+            self._grids.convert_again(["map", "costmap"])
         self.post(partial(self.perception.reconfigure, after))
 
     def run(self, stopping: threading.Event) -> None:
@@ -128,12 +133,14 @@ class Inputs:
             if time.monotonic() - matched > _MATCH_PERIOD:
                 matched = time.monotonic()
                 self._subscriptions.match_publishers()
+                self._warn_of_unread_patches()
             # A stream is gathered into batches, unless a plan is waiting for it.
             self._hurry.wait(_POLL)
             self._hurry.clear()
 
     def _hand_over(self, now: float) -> None:
         self.obstacles.expire_polygons()
+        self.obstacles.follow_frames(self.perception.frames, now)
         if self.perception.refresh(now):
             self._pilot.set_obstacles(self.perception.world)
         unread = self._grids.unread
@@ -170,16 +177,29 @@ class Inputs:
             else:
                 self.perception.store.refuse(Key(topic), f"a message on {topic}", str(error))
 
-    def _on_scan(self, message: LaserScan, received: float) -> None:
-        ranges = np.array(message.ranges, dtype=float)
-        scan = Scan(ranges, message.angle_min, message.angle_increment, message.range_min, message.range_max)
-        self.perception.scans.add(frame_name(message.header.frame_id), seconds(message.header.stamp), scan, received)
+    def _on_reading(self, read: Callable[[Any], Scan | Cloud], message: Any, received: float) -> None:
+        self.perception.scans.add(
+            frame_name(message.header.frame_id), seconds(message.header.stamp), read(message), received
+        )
 
     def _on_grid(self, topic: str, serialised: bytes) -> None:
         now = self._timebase.now()
         self._grids.receive(topic, serialised, now)
         # By way of the queue, so that the car already stands for an unread grid when it counts as heard.
         self.post(partial(self._note_grid, topic, now))
+
+    def _on_patch(self, topic: str, serialised: bytes) -> None:
+        now = self._timebase.now()
+        self._grids.patch(topic, serialised, now)
+        self._log.heard(topic, now)
+
+    def _warn_of_unread_patches(self) -> None:
+        for topic in ("map_updates", "costmap_updates") if OccupancyGridUpdate is None else ():
+            if self._subscriptions.has_publisher(topic):
+                name = self._log.full_name(topic)
+                self._log.warn(
+                    topic, f"{name} cannot be read without map_msgs: install it, or set always_send_full_costmap"
+                )
 
     def _note_grid(self, topic: str, now: float) -> None:
         if self._grids.unread:
@@ -188,4 +208,5 @@ class Inputs:
 
     def _clear(self) -> None:
         self.perception.clear()
+        self._grids.convert_again(["costmap"])
         self._lost, self.obstacles.padding = None, 0.0

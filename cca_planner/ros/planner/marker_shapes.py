@@ -26,7 +26,7 @@ def marker_pieces(marker: Marker, frame: Transform) -> tuple[Piece, ...]:
     if not np.all(scale <= limits.LARGEST_RADIUS):
         raise ValueError(f"must have a finite scale of at most {limits.LARGEST_RADIUS:g} m")
     if marker.type == Marker.LINE_STRIP:
-        return convex_pieces(placed.on_ground(points_of(marker.points)))
+        return convex_pieces(placed.on_ground(points_of(marker.points)), 0.5 * scale[0])
     # The marker's three axes, at its size, as they fall on the ground.
     axes = placed.rotation[:2] * scale
     if marker.type in (Marker.CUBE, Marker.SPHERE, Marker.CYLINDER):
@@ -43,7 +43,8 @@ def marker_pieces(marker: Marker, frame: Transform) -> tuple[Piece, ...]:
     if len(points) % size:
         raise ValueError(f"has {len(points)} points, which is no multiple of {size}")
     corners = placed.on_ground(points * scale if marker.type == Marker.TRIANGLE_LIST else points)
-    return tuple(Piece(convex_hull(shape)) for shape in corners.reshape(-1, size, 2))
+    radius = 0.5 * float(scale[0]) if marker.type == Marker.LINE_LIST else 0.0
+    return tuple(Piece(convex_hull(shape), radius) for shape in corners.reshape(-1, size, 2))
 
 
 def _solid(kind: int, axes: Floats) -> Piece:

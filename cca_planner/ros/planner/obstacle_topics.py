@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 from geometry_msgs.msg import PolygonInstanceStamped, PolygonStamped
@@ -9,7 +10,8 @@ from std_msgs.msg import Header
 from visualization_msgs.msg import Marker, MarkerArray
 
 from cca_planner.base import limits
-from cca_planner.geometry.obstacle import Obstacle
+from cca_planner.geometry.obstacle import MOVES, Doubt, Obstacle
+from cca_planner.perception.frames import Frames
 from cca_planner.perception.store import Key, ObstacleStore, Report
 from cca_planner.ros.common.polygon_shapes import float32_padding, points_of, polygon_pieces, teb_obstacle
 from cca_planner.ros.common.timebase import seconds
@@ -21,6 +23,7 @@ from cca_planner.settings.node import NodeSettings
 _SINGLE_BODIES = (Marker.LINE_STRIP, Marker.CUBE, Marker.SPHERE, Marker.CYLINDER)
 # A stamp further ahead than this comes from another clock.
 _CLOCK_SKEW = 1.0
+_LOCKED_PERIOD = 0.045
 
 
 class ObstacleTopics:
@@ -31,6 +34,8 @@ class ObstacleTopics:
     ) -> None:
         self._store, self._settings, self._warn = store, settings, warn
         self._stamps: dict[Key, float] = {}
+        #: Each locked marker, when it was last placed, and when it expires.
+        self._locked: dict[Key, tuple[Marker, float, float]] = {}
         #: The most that any polygon was grown by, for its rounding to float32.
         self.padding = 0.0
 
@@ -73,17 +78,31 @@ class ObstacleTopics:
             self._store.refuse(whole, "the markers", f"the limit is {limits.MOST_OBSTACLES:,}")
             return
         self._store.remove(whole)
+        # What is deleted and then added again in one array is the same thing, and keeps its motion.
+        deleted: set[Key] = set()
         for marker in message.markers:
             key = Key(whole.topic, (marker.ns, marker.id))
             if marker.action == Marker.DELETEALL:
                 # As in RViz, a namespace confines it.
-                for held in self._store.keys(whole.topic):
-                    if not marker.ns or (isinstance(held.identity, tuple) and held.identity[0] == marker.ns):
-                        self._store.remove(held)
+                held = self._store.keys(whole.topic)
+                deleted |= {
+                    k for k in held if not marker.ns or (isinstance(k.identity, tuple) and k.identity[0] == marker.ns)
+                }
             elif marker.action == Marker.DELETE or marker.type in ANNOTATIONS:
-                self._store.remove(key)
+                deleted.add(key)
             else:
+                deleted.discard(key)
                 self._marker(key, marker, received)
+        for key in deleted:
+            self._store.remove(key)
+
+    def follow_frames(self, frames: Frames, now: float) -> None:
+        """Places each `frame_locked` marker again by its frame's latest transform, as RViz does."""
+        for key, (marker, placed, expires) in list(self._locked.items()):
+            if key not in self._store or frames.is_anchored(frame_name(marker.header.frame_id)):
+                del self._locked[key]
+            elif abs(now - placed) >= _LOCKED_PERIOD:
+                self._put_marker(key, marker, now, expires)
 
     def obstacle_array(self, message: Any, received: float) -> None:
         """A costmap_converter_msgs/ObstacleArrayMsg, which replaces the one before."""
@@ -98,7 +117,8 @@ class ObstacleTopics:
             for each in message.obstacles:
                 try:
                     self._note_padding(points_of(each.polygon.points))
-                    obstacles.append(teb_obstacle(each, f"obstacle {each.id}", seen, transform))
+                    obstacle = teb_obstacle(each, f"obstacle {each.id}", seen, transform)
+                    obstacles.append(replace(obstacle, doubt=Doubt(MOVES, seen)) if obstacle.moves else obstacle)
                 except ValueError as error:
                     raise ValueError(f"obstacle {each.id} {error}") from None
             return tuple(obstacles)
@@ -120,14 +140,20 @@ class ObstacleTopics:
         self._store.put(key, name, _report(header, received, build, tracked))
 
     def _marker(self, key: Key, marker: Marker, received: float) -> None:
-        name, seen = f"marker {marker.ns[:80]}/{marker.id}", _time_seen(marker.header, received)
+        lifetime = seconds(marker.lifetime)
+        self._put_marker(key, marker, received, received + lifetime if lifetime > 0.0 else math.inf)
+
+    def _put_marker(self, key: Key, marker: Marker, received: float, expires: float) -> None:
+        header = Header(frame_id=marker.header.frame_id) if marker.frame_locked else marker.header
+        name, seen = f"marker {marker.ns[:80]}/{marker.id}", _time_seen(header, received)
 
         def build(transform: Transform) -> tuple[Obstacle, ...]:
             return (Obstacle(name, marker_pieces(marker, transform), stamp=seen),)
 
-        lifetime = seconds(marker.lifetime)
-        report = _report(marker.header, received, build, marker.type in _SINGLE_BODIES)
-        self._store.put(key, name, report, received + lifetime if lifetime > 0.0 else math.inf)
+        self._store.put(key, name, _report(header, received, build, marker.type in _SINGLE_BODIES), expires)
+        self._locked.pop(key, None)
+        if marker.frame_locked:
+            self._locked[key] = marker, received, expires
 
     def _note_padding(self, points: Any) -> None:
         if (padding := float32_padding(points)) > self.padding:

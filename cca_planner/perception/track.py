@@ -1,0 +1,149 @@
+"""One thing that a sensor follows from look to look, with its velocity and a bound on that velocity's error.
+
+A sensor sees a different part of a thing each time, so centres mislead. What is followed is how far the thing reaches in
+each of 16 directions, and only in those in which the sensor sees free space just beyond it.
+"""
+
+import math
+
+import numpy as np
+
+from cca_planner.base.arrays import Floats, Ints
+from cca_planner.base.compiled import kernel
+from cca_planner.geometry.obstacle import MIGHT_MOVE, MOVES, Doubt, Obstacle, Piece
+from cca_planner.perception.view import View
+
+#: How fast something is taken to be until its velocity is known: a brisk walk.
+UNKNOWN_SPEED = 2.0
+
+_ANGLES = np.arange(32) * (math.tau / 32)
+_AROUND = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)])
+_DIRECTIONS = np.ascontiguousarray(_AROUND[::2])
+# Seconds of sightings: the first window follows a change of pace, and the second smooths a steady one.
+_SHORT, _LONG = 0.4, 1.0
+_STEADY, _STANDING = 0.15, 0.1  # m/s
+_PROBE, _LEAST_NOISE, _NEW_PART = 0.12, 0.01, 0.08  # m
+#: Seconds for which something that has stopped, and something new, counts as moving.
+STOPPED, _NEW = 8.0, 0.5
+
+
+def outline_of(points: Floats, eye: Floats | None) -> Floats:
+    """A convex, anticlockwise outline. The side that an `eye` cannot see is taken to mirror the one that it can."""
+    if eye is not None:
+        offsets = points - eye
+        middle = offsets.mean(axis=0)
+        bearings = np.arctan2(offsets @ (-middle[1], middle[0]), offsets @ middle)
+        points = np.concatenate([points, points[bearings.argmin()] + points[bearings.argmax()] - points])
+    corners = points[((points - points[0]) @ _AROUND.T).argmax(axis=0)]
+    distinct = np.abs(corners - corners[np.arange(-1, len(corners) - 1)]).sum(axis=1) > 1e-6
+    return corners[distinct] if distinct.any() else corners[:1]
+
+
+class Track:
+    def __init__(self, number: int, acceleration: float, parent: "Track | None" = None) -> None:
+        """It starts with the motion of the `parent` that it has split from. Call `see` next."""
+        self.number, self._acceleration = number, acceleration
+        self.velocity: Floats = np.zeros(2) if parent is None else parent.velocity
+        #: The bound on the velocity's error.
+        self.doubt: float = UNKNOWN_SPEED if parent is None else parent.doubt
+        self.born, self.seen, self.moved, self.sightings = math.inf, -math.inf, -math.inf, 0
+        #: As last seen.
+        self.points = self.outline = np.empty((0, 2))
+        self.padding = 0.0
+        self._times, self._reaches = np.empty(0), np.empty((0, len(_DIRECTIONS)))
+
+    @property
+    def has_moved(self) -> bool:
+        return self.moved > -math.inf
+
+    @property
+    def is_moving(self) -> bool:
+        return math.hypot(*self.velocity) >= _STANDING
+
+    def shift_by(self, time: float) -> Floats:
+        """How far it is predicted to have gone since it was seen."""
+        return self.velocity * ((time - self.seen) * self.is_moving)
+
+    def see(self, view: View, members: Ints) -> None:
+        points, spacing = view.points[members], float(view.spacing[members[0]])
+        noise, elapsed = max(2.0 * view.noise + 0.5 * spacing, _LEAST_NOISE), view.stamp - self.seen
+        reaches = _reaches(view, points, max(_PROBE + 2.0 * view.noise, 3.0 * spacing))
+        if self.sightings > 1:
+            # A side that leaps has gained or lost a part, and its past says nothing of it.
+            surprise = np.abs(reaches - self._reaches[-1] - elapsed * (_DIRECTIONS @ self.velocity))
+            leap = _NEW_PART + 2.0 * noise + elapsed * (self.doubt + 0.5 * self._acceleration * elapsed)
+            self._reaches[:, surprise > leap] = math.nan
+        kept = min(int(self._times.searchsorted(view.stamp - _LONG - 1e-6)), max(len(self._times) - 2, 0))
+        self._times, self._reaches = (
+            np.append(self._times[kept:], view.stamp),
+            np.vstack([self._reaches[kept:], reaches]),
+        )
+        if self.sightings:
+            self._estimate(noise, elapsed)
+        self.points, self.outline, self.padding = points, outline_of(points, view.eye), noise
+        self.born, self.seen, self.sightings = min(self.born, view.stamp), view.stamp, self.sightings + 1
+
+    def _estimate(self, noise: float, elapsed: float) -> None:
+        times, before = self._times - self._times[-1], self.velocity
+        recent = min(int(times.searchsorted(-_SHORT - 1e-6)), len(times) - 2)
+        trust = 0.5 * (noise / (self.doubt + self._acceleration * elapsed)) ** 2
+        *short, evidence, misfit = _fit(times[recent:], self._reaches[recent:], _DIRECTIONS, before, trust)
+        *steady, _, _ = _fit(times, self._reaches, _DIRECTIONS, before, trust)
+        error = 1.5 * (noise + misfit) / math.sqrt(evidence + 1e-12)
+        lag = math.dist(short, steady)
+        self.velocity, lag = (np.array(steady), lag) if lag < _STEADY else (np.array(short), 0.0)
+        # A mean over a window w is off by at most a·w/2, and no velocity changes by more than a·t.
+        measured = error + lag - 0.5 * self._acceleration * times[recent]
+        carried = self.doubt + self._acceleration * elapsed + math.dist(self.velocity, before)
+        self.doubt = min(measured, carried, UNKNOWN_SPEED)
+        if self.sightings > 1 and math.hypot(*self.velocity) > max(_STANDING, error):
+            self.moved = self._times[-1]
+
+    def obstacle(self, now: float, name: str) -> Obstacle:
+        """Where it is predicted at `now`. While it is hidden, the doubt grows."""
+        hidden = now - self.seen
+        piece = Piece(self.outline + self.shift_by(now), self.padding + 0.5 * self.doubt * hidden * self.is_moving)
+        kind = MOVES if now - self.born < _NEW or now - self.moved < STOPPED else MIGHT_MOVE
+        east, north = self.velocity.tolist() if self.is_moving else (0.0, 0.0)
+        doubt = self.doubt + math.dist((east, north), self.velocity) + 0.3 * self._acceleration * hidden
+        return Obstacle(f"{name} {self.number}", (piece,), (east, north), stamp=now, doubt=Doubt(kind, now, doubt))
+
+
+def _reaches(view: View, points: Floats, probe: float) -> Floats:
+    """How far the points reach in each direction; NaN where the thing may reach farther, out of sight."""
+    tips = points[((points - points[0]) @ _DIRECTIONS.T).argmax(axis=0)]
+    is_true = view.space.clears(tips + probe * _DIRECTIONS, 0.0)
+    if view.eye is not None:
+        sight = view.eye - tips
+        is_true &= np.sum(sight * _DIRECTIONS, axis=1) > -0.2 * np.hypot(*sight.T)
+    return np.where(is_true, np.sum(tips * _DIRECTIONS, axis=1), math.nan)
+
+
+@kernel("f8[::1], f8[:, ::1], f8[:, ::1], f8[::1], f8")
+def _fit(
+    times: Floats, reaches: Floats, directions: Floats, prior: Floats, trust: float
+) -> tuple[float, float, float, float]:
+    """Least squares for  reach = constant + t·(velocity · direction),  in the directions that are seen now.
+
+    Returns the velocity, the evidence (s²) in the direction that has least, and the root mean square of the residuals.
+    """
+    xx, xy, yy, east, north, squares, samples = 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0
+    for side in range(len(directions)):
+        count, sum_t, sum_tt, sum_h, sum_th, sum_hh = 0, 0.0, 0.0, 0.0, 0.0, 0.0
+        for row in range(len(times)):
+            t, h = times[row], reaches[row, side] - reaches[-1, side]
+            if not math.isnan(h):
+                count, sum_t, sum_tt = count + 1, sum_t + t, sum_tt + t * t
+                sum_h, sum_th, sum_hh = sum_h + h, sum_th + t * h, sum_hh + h * h
+        if count > 1:
+            x, y = directions[side, 0], directions[side, 1]
+            spread, trend = sum_tt - sum_t * sum_t / count, sum_th - sum_t * sum_h / count
+            xx, xy, yy = xx + spread * x * x, xy + spread * x * y, yy + spread * y * y
+            east, north = east + trend * x, north + trend * y
+            squares, samples = squares + sum_hh - sum_h * sum_h / count, samples + count
+    pull_x, pull_y = east + trust * prior[0], north + trust * prior[1]
+    determinant = (xx + trust) * (yy + trust) - xy * xy
+    x, y = ((yy + trust) * pull_x - xy * pull_y) / determinant, ((xx + trust) * pull_y - xy * pull_x) / determinant
+    residual = squares - 2.0 * (x * east + y * north) + xx * x * x + 2.0 * xy * x * y + yy * y * y
+    evidence = 0.5 * (xx + yy) - math.hypot(0.5 * (xx - yy), xy)
+    return x, y, max(evidence, 0.0), math.sqrt(max(residual, 0.0) / max(samples, 1))

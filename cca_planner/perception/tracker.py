@@ -1,0 +1,246 @@
+"""Tells what moves from what stands, in the successive views of one sensor.
+
+Something has moved only if it lies where free space was seen, or has left free space where it was seen. So a wall that
+comes into view is not motion.
+"""
+
+import itertools
+import math
+from collections import deque
+from typing import NamedTuple
+
+import numpy as np
+
+from cca_planner.base.arrays import Floats, Ints, Mask
+from cca_planner.geometry.obstacle import MIGHT_MOVE, Doubt, Obstacle, Piece
+from cca_planner.perception.nearby import Nearby
+from cca_planner.perception.outlines import nearest_outline
+from cca_planner.perception.track import UNKNOWN_SPEED, Track, outline_of
+from cca_planner.perception.view import View
+
+# Seconds: how far back views are compared, and how long a track outlasts being hidden, and never having moved.
+_AGES = (0.05, 0.3, 0.8, 1.6)
+_HIDDEN, _ON_TRIAL = 1.2, 2.0
+# Metres: the least motion that is noticed; the gap within one thing; how far from its prediction a thing is known again.
+_MARGIN, _LINK, _GATE = 0.05, 0.25, 0.12
+# Metres across: a person, at least and at most; anything that moves.
+_SLIMMEST, _WIDEST, _LARGEST = 0.25, 1.0, 20.0
+_DEEPEST_DENT = 0.015
+_FASTEST = 25.0  # m/s
+# A group of points moves as a whole once this share of it does.
+_MOST_OF_IT = 0.4
+_STANDS, _UNKNOWN = -1, -2
+
+
+class _Past(NamedTuple):
+    view: View
+    standing: Nearby
+
+
+class _Evidence(NamedTuple):
+    """For each point of a view: it is where free space was; something beside it has left; it has long been there."""
+
+    arrived: Mask
+    left: Mask
+    steady: Mask
+
+
+class Tracked(NamedTuple):
+    #: For each point of the view, whether it belongs to no track.
+    standing: Mask
+    #: The tracks, and what stands but may be a person.
+    obstacles: list[Obstacle]
+    #: Points of things that stand and are no longer followed.
+    settled: Floats
+    #: Convex outlines, with their paddings, in which all that is remembered as standing was really a track.
+    trails: tuple[list[Floats], Floats]
+
+    def has_left(self, places: Floats) -> Mask:
+        return nearest_outline(*self.trails, places) >= 0
+
+
+class Tracker:
+    def __init__(self, acceleration: float, name: str = "track") -> None:
+        self._acceleration, self._name = acceleration, name
+        self._numbers = itertools.count(1)
+        self._past: deque[_Past] = deque()
+        self.tracks: list[Track] = []
+
+    def update(self, view: View, own: Mask) -> Tracked:
+        """`own` marks the points on the car's body. They are nothing new, but may be a track that has walked into it."""
+        if self._past and not 0.0 < view.stamp - self._past[-1].view.stamp < 2.0 * _AGES[-1]:
+            self._past.clear()
+            self.tracks = []
+        margin, index = _MARGIN + 3.0 * view.noise, Nearby.of(view.points, _LINK)
+        evidence = self._evidence(view, index, margin)
+        labels = index.groups(np.maximum(2.5 * view.spacing, _LINK), view.joined)
+        order = np.argsort(labels, kind="stable")
+        groups = np.split(order, np.flatnonzero(np.diff(labels[order])) + 1) if len(order) else []
+        owners, extents = self._claims(view), _extents(view.points[order], groups)
+        stirred = evidence.arrived | evidence.left | (owners >= 0)
+        things = [
+            thing
+            for members, extent in zip(groups, extents, strict=True)
+            if stirred[members].any()
+            for thing in _things(view, members, extent, owners, evidence, own)
+        ]
+        standing = np.ones(len(view.points), dtype=bool)
+        for members in self._assign(view, things):
+            standing[members] = False
+        settled = self._retire(view)
+        obstacles = [track.obstacle(view.stamp, self._name) for track in self.tracks]
+        for members, extent in zip(groups, extents, strict=True):
+            if 0.5 * _SLIMMEST < extent < 1.5 * _WIDEST and (standing & ~own)[members].all():
+                obstacles += self._person(view, members, margin)
+        self._remember(_Past(view, Nearby.of(view.points[standing], _LINK)))
+        return Tracked(standing, obstacles, settled, self._trails(view.stamp))
+
+    def _earlier(self, now: float, age: float) -> _Past:
+        """The latest view that is so old, else the oldest."""
+        return next((past for past in reversed(self._past) if now - past.view.stamp >= age - 1e-3), self._past[0])
+
+    def _remember(self, past: _Past) -> None:
+        self._past.append(past)
+        while len(self._past) > 2 and past.view.stamp - self._past[1].view.stamp > _AGES[-1]:
+            self._past.popleft()
+
+    def _evidence(self, view: View, index: Nearby, margin: float) -> _Evidence:
+        arrived, left, steady = np.zeros((3, len(view.points)), dtype=bool)
+        for past in {
+            id(past): past for past in (self._earlier(view.stamp, age) for age in _AGES if self._past)
+        }.values():
+            arrived |= past.view.space.clears(view.points, margin)
+            gone = past.standing.points[view.space.clears(past.standing.points, margin)]
+            heirs = index.nearest(gone, min(_FASTEST * (view.stamp - past.view.stamp), 1.5))
+            left[heirs[heirs >= 0]] = True
+        if self._past:
+            steady = (self._earlier(view.stamp, _AGES[2]).standing.nearest(view.points, margin) >= 0) & ~arrived
+        return _Evidence(arrived, left, steady)
+
+    def _claims(self, view: View) -> Ints:
+        """For each point, the place in `tracks` of the one that was predicted there, or `_STANDS`."""
+        outlines = [track.outline + track.shift_by(view.stamp) for track in self.tracks]
+        gates = [_GATE + track.padding + track.doubt * min(view.stamp - track.seen, 0.5) for track in self.tracks]
+        return nearest_outline(outlines, np.array(gates, dtype=float), view.points)
+
+    def _assign(self, view: View, things: list[tuple[int, Ints]]) -> list[Ints]:
+        """Gives each thing a track. Of several that one has claimed, the largest keeps it and the rest split off."""
+        unmatched = dict(enumerate(self.tracks))
+        for owner, members in sorted(things, key=lambda thing: (thing[0] < 0, -len(thing[1]))):
+            track = unmatched.pop(owner if owner >= 0 else self._lost_one(view, members, unmatched), None)
+            if track is None:
+                track = Track(next(self._numbers), self._acceleration, self.tracks[owner] if owner >= 0 else None)
+                self.tracks.append(track)
+            track.see(view, members)
+        return [members for _, members in things]
+
+    def _lost_one(self, view: View, members: Ints, unmatched: dict[int, Track]) -> int:
+        """The track that these points are, though not where it was predicted: one with no velocity yet may be fast."""
+        best, least, middle = _UNKNOWN, 1.0, view.points[members].mean(axis=0)
+        for place, track in unmatched.items():
+            reach = _LINK + (_FASTEST if track.sightings == 1 else UNKNOWN_SPEED) * min(view.stamp - track.seen, 0.5)
+            if (share := math.dist(middle, track.points.mean(axis=0) + track.shift_by(view.stamp)) / reach) < least:
+                best, least = place, share
+        return best
+
+    def _retire(self, view: View) -> Floats:
+        """Drops the tracks that have gone, are lost, or never moved. Returns the points of those that still stand."""
+        kept, settled = [], [np.empty((0, 2))]
+        for track in self.tracks:
+            hidden, places = view.stamp - track.seen, track.points + track.shift_by(view.stamp)
+            if hidden and view.space.clears(places, 0.0).mean() > 0.7:
+                continue
+            if hidden <= _HIDDEN if track.has_moved else not hidden and view.stamp - track.born < _ON_TRIAL:
+                kept.append(track)
+            elif not track.is_moving:
+                settled.append(track.points)
+        self.tracks = kept
+        return np.concatenate(settled)
+
+    def _trails(self, now: float) -> tuple[list[Floats], Floats]:
+        """A new track stood in the memory, until it was noticed, somewhere on its way here."""
+        recent = [track for track in self.tracks if track.is_moving and now - track.born < 1.0 and track.seen == now]
+        ways = [np.vstack([each.outline, each.outline - each.velocity * (now - each.born + 0.4)]) for each in recent]
+        return [outline_of(way, None) for way in ways], np.array([_GATE + track.padding for track in recent], float)
+
+    def _person(self, view: View, members: Ints, margin: float) -> list[Obstacle]:
+        """Points that stand, as something that might move, if they are a person's width, in the open and have no dent."""
+        points, spacing = view.points[members], float(view.spacing[members[0]])
+        outline = outline_of(points, view.eye)
+        apart = np.hypot(*(outline[:, None] - outline).T)
+        one, other = np.unravel_index(apart.argmax(), apart.shape)
+        if not _SLIMMEST <= apart[one, other] + spacing <= _WIDEST:
+            return []
+        depth = _DEEPEST_DENT + 4.0 * view.noise
+        if view.eye is not None:
+            ends, dents = _profile(points - view.eye)
+            beside = points[ends] + (_GATE + 3.0 * spacing) * _sideways(points[ends] - view.eye)
+            if dents > depth or not view.space.clears(beside, 0.0).all():
+                return []
+        is_known = (
+            bool(self._past) and (self._earlier(view.stamp, 0.2).standing.nearest(points, margin) >= 0).mean() > 0.3
+        )
+        # Starting from rest, it is this fast by the time that it has moved enough to be noticed.
+        speed = math.sqrt(2.0 * self._acceleration * margin) if is_known else UNKNOWN_SPEED
+        doubt = Doubt(MIGHT_MOVE, view.stamp, speed)
+        return [Obstacle("what may be a person", (Piece(outline),), doubt=doubt)]
+
+
+def _sideways(sights: Floats) -> Floats:
+    """Unit vectors across two lines of sight: to the right of the first, and to the left of the second."""
+    return sights[:, ::-1] * [[1.0, -1.0], [-1.0, 1.0]] / np.hypot(*sights.T)[:, None]
+
+
+def _profile(offsets: Floats) -> tuple[Ints, float]:
+    """Of points taken from the eye: the rightmost and the leftmost, and how far any lies behind a chord of two others."""
+    middle = offsets.mean(axis=0)
+    ahead, left = (offsets @ np.array([middle, (-middle[1], middle[0])]).T).T / math.hypot(*middle)
+    order = np.argsort(left / ahead)
+    ahead, left, deepest = ahead[order], left[order], 0.0
+    for span in (1, 2, 4, 8, 16):
+        if len(order) > 2 * span:
+            chord_ahead, chord_left = ahead[2 * span :] - ahead[: -2 * span], left[2 * span :] - left[: -2 * span]
+            to_ahead, to_left = ahead[span:-span] - ahead[: -2 * span], left[span:-span] - left[: -2 * span]
+            behind = (to_ahead * chord_left - to_left * chord_ahead) / np.maximum(
+                np.hypot(chord_ahead, chord_left), 1e-9
+            )
+            deepest = max(deepest, float(behind.max()))
+    return order[[0, -1]], deepest
+
+
+def _extents(points: Floats, groups: list[Ints]) -> list[float]:
+    """The diagonal of the box around each group, of points that are listed group by group."""
+    if not groups:
+        return []
+    firsts = np.cumsum([0, *map(len, groups[:-1])])
+    sizes: list[float] = np.hypot(
+        *(np.maximum.reduceat(points, firsts) - np.minimum.reduceat(points, firsts)).T
+    ).tolist()
+    return sizes
+
+
+def _things(
+    view: View, members: Ints, extent: float, owners: Ints, evidence: _Evidence, own: Mask
+) -> list[tuple[int, Ints]]:
+    """The parts of a group of points that move, each with the track that has claimed it, or `_UNKNOWN`."""
+    arrived, left, steady = (mask[members] for mask in evidence)
+    claimed, is_small = owners[members] >= 0, extent <= _WIDEST
+    if not is_small:
+        claimed &= ~steady
+    moving = claimed | (arrived & ~own[members])
+    if not claimed.any():
+        count = np.count_nonzero(moving) if view.knows_free or left.any() else 0
+        if count < 2 and np.count_nonzero(left & ~steady) < max(2, _MOST_OF_IT * len(members)):
+            return []
+    if is_small or (extent <= _LARGEST and (moving | left).mean() >= _MOST_OF_IT):
+        moving = claimed | (~own[members] & (is_small | ~steady))
+    if not claimed.any():
+        return [(_UNKNOWN, members[moving])] if moving.any() else []
+    # What no track has claimed goes with the nearest point that one has, unless it is a thing of its own.
+    taken, rest = members[claimed], members[moving & ~claimed]
+    heirs = Nearby.of(view.points[taken], _WIDEST).nearest(view.points[rest], min(extent, 3.0)) if len(rest) else rest
+    points, tracks = (
+        np.append(taken, rest),
+        np.append(owners[taken], np.where(heirs >= 0, owners[taken][heirs], _UNKNOWN)),
+    )
+    return [(owner, points[tracks == owner]) for owner in sorted(set(tracks.tolist()))]

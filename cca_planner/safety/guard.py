@@ -1,0 +1,94 @@
+"""Lets a command pass only if the car can stop after it, within what it has seen and before anything can get there."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cca_planner.base.compiled import is_interpreted
+from cca_planner.geometry.field import KIND, ObstacleField
+from cca_planner.geometry.obstacle import SHADOW
+from cca_planner.perception.world import seen_in
+from cca_planner.safety.certificate import certify
+from cca_planner.safety.reach import Assumptions, Exposure, exposure
+from cca_planner.safety.stopping import remainder, stop_along
+from cca_planner.settings.planner import Settings
+from cca_planner.vehicle.model import SPEED
+from cca_planner.vehicle.trajectory import Trajectory
+
+_HALVINGS = 4
+
+
+class Situation(NamedTuple):
+    """What one command is judged in."""
+
+    settings: Settings
+    world: ObstacleField
+    now: float
+    #: When the command will take effect.
+    time: float
+    #: By how much the measured car is then faster than its plan, and how far its body is from the plan's.
+    excess: float = 0.0
+    offset: float = 0.0
+
+
+class Ruling(NamedTuple):
+    #: The next period's motion and then braking, from the situation's `time`.
+    stop: Trajectory
+    #: What keeps the car slower than its plan, if anything does. It must then follow `stop`.
+    limit: str | None
+
+
+def needs_guard(world: ObstacleField) -> bool:
+    return seen_in(world) is not None or len(world.threats.pieces) > 0
+
+
+def rule(plan: Trajectory, situation: Situation, last: Trajectory | None) -> Ruling:
+    """The fastest way along the plan's path whose stop is certified; if there is none, the rest of the `last` stop."""
+    settings, world, _, time, _, _ = situation
+    vehicle, period = settings.vehicle, 1.0 / settings.frequency
+    speed, wanted = plan.state_at(time).speed, plan.state_at(time + period).speed
+    if is_interpreted():
+        return Ruling(stop_along(plan, time, vehicle, period), "the check of the stop is still being compiled")
+    stop, limit = _tried(plan, situation, wanted)
+    if limit is None:
+        return Ruling(stop, None)
+
+    gear, best = np.sign(speed or wanted), None
+    slow, fast = max(abs(speed) - vehicle.max_deceleration * period, 0.0), max(gear * wanted, 0.0)
+    braking, refusal = _tried(plan, situation, gear * slow)
+    if refusal is None:
+        best = braking
+        for _ in range(_HALVINGS):
+            # The speed that needs no certificate against doubts is tried exactly, so that the car keeps it steadily.
+            middle = creep if slow < (creep := settings.safety.unseen_speed) < fast else 0.5 * (slow + fast)
+            stop, refusal = _tried(plan, situation, gear * middle)
+            best, slow, fast = (stop, middle, fast) if refusal is None else (best, slow, middle)
+    elif last is not None and certify(rest := remainder(last, time), vehicle, world, 0.0).certified:
+        # It was certified a period ago, and still is unless the world has broken its bounds.
+        best = rest
+    return Ruling(best or braking, limit)
+
+
+def _tried(plan: Trajectory, situation: Situation, speed: float) -> tuple[Trajectory, str | None]:
+    """The stop after a period that ends at `speed`, and why it is not certified, if it is not."""
+    settings, world, now, time, excess, offset = situation
+    vehicle, period = settings.vehicle, 1.0 / settings.frequency
+    stop = stop_along(plan, time, vehicle, period, speed)
+    if not stop.states[:, SPEED].any():
+        return stop, None
+    measured = stop_along(plan, time, vehicle, period, speed, excess) if excess else stop
+    assumed = Assumptions(settings.safety.mover_acceleration, float(now), settings.clearance + offset)
+    exposed = exposure(measured, vehicle, world, assumed)
+    if exposed == Exposure() or (exposed.mover < 0 and abs(speed) <= settings.safety.unseen_speed):
+        return stop, None
+    return stop, _described(exposed, world.threats)
+
+
+def _described(exposed: Exposure, threats: ObstacleField) -> str:
+    if exposed.mover >= 0:
+        return f"{threats.name_of(exposed.mover)} could reach the car"
+    if exposed.unseen:
+        return "the ground beyond has not been seen"
+    if threats.pieces[exposed.doubtful, KIND] == SHADOW:
+        return "someone could come out of a shadow"
+    return f"{threats.name_of(exposed.doubtful)} could start to move"

@@ -1,0 +1,144 @@
+"""The second certificate: a stop stays on ground that has been seen, and out of the reach of all that may move.
+
+docs/maths.md has the proof. Only the car's motion is judged: whatever reaches it once it stands is not its doing.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from cca_planner.base.arrays import Floats
+from cca_planner.base.compiled import group, inner, kernel
+from cca_planner.geometry.field import (
+    DOUBT,
+    INDEX,
+    KIND,
+    SEEN,
+    VELOCITY_X,
+    VELOCITY_Y,
+    YAW_RATE,
+    ObstacleField,
+    Surroundings,
+)
+from cca_planner.geometry.gap import hull_gap
+from cca_planner.geometry.obstacle import MOVES, SHADOW
+from cca_planner.perception.seen import Seen
+from cca_planner.perception.world import seen_in
+from cca_planner.safety.hulls import box_around, room_for_sweeps, rough_gap, sweep_car, sweep_piece
+from cca_planner.vehicle.model import ACCELERATION, SPEED, STEERING, STEERING_RATE, YAW, Body, Vehicle, X, Y
+from cca_planner.vehicle.trajectory import Trajectory
+
+# In cells: every point is this near the centre of one.
+_HALF_DIAGONAL = math.sqrt(0.5)
+
+
+@group("f8, f8, f8")
+class Assumptions(NamedTuple):
+    #: How hard anything can change its velocity.
+    acceleration: float
+    #: The time at which what is told, and not sensed, was last known.
+    now: float
+    #: The distance to keep beyond all that can be reached.
+    margin: float
+
+
+class Exposure(NamedTuple):
+    """What a stop is not proved clear of. The pieces are INDEXes in the field's `threats`, or -1 for none."""
+
+    #: A piece that moves.
+    mover: int = -1
+    #: A piece that only might, or a shadow.
+    doubtful: int = -1
+    unseen: bool = False
+
+
+def exposure(stop: Trajectory, vehicle: Vehicle, field: ObstacleField, assumed: Assumptions) -> Exposure:
+    """Judges a motion that is in one gear between any two knots, and whose states follow from its inputs."""
+    (x, y), begin, seen = stop.states[0, :YAW].tolist(), float(stop.times[0]), seen_in(field)
+    states, times = stop.states - (x, y, 0.0, 0.0, 0.0), stop.times - begin
+    near = field.threats.around(x, y, math.inf, begin)
+    mover, doubtful = _reached(
+        states, times, stop.inputs, vehicle.measures, near, assumed._replace(now=assumed.now - begin)
+    )
+    if seen is None:
+        return Exposure(mover, doubtful)
+    return Exposure(
+        mover,
+        doubtful,
+        _leaves(states, times, stop.inputs, vehicle.measures, seen._replace(x=seen.x - x, y=seen.y - y)),
+    )
+
+
+@inner
+def reach_of(pieces: Floats, piece: int, age: float, acceleration: float) -> float:
+    """e·t + ½·a·t²: how far a piece can be from its prediction, `age` after it was seen."""
+    if pieces[piece, KIND] == SHADOW:
+        return pieces[piece, DOUBT] * age
+    if pieces[piece, DOUBT] > 0.0:
+        # A turn that was only estimated may not be happening.
+        acceleration += abs(pieces[piece, YAW_RATE]) * math.hypot(pieces[piece, VELOCITY_X], pieces[piece, VELOCITY_Y])
+    return age * (pieces[piece, DOUBT] + 0.5 * acceleration * age)
+
+
+@inner
+def _sweep(states: Floats, times: Floats, inputs: Floats, interval: int, body: Body, car: Floats) -> float:
+    """Writes the hull of an interval, and returns its radius; or -1 if the car stands throughout."""
+    if states[interval, SPEED] == 0.0 and inputs[interval, ACCELERATION] == 0.0:
+        return -1.0
+    state = (
+        states[interval, X],
+        states[interval, Y],
+        states[interval, YAW],
+        states[interval, SPEED],
+        states[interval, STEERING],
+    )
+    acceleration, rate = inputs[interval, ACCELERATION], inputs[interval, STEERING_RATE]
+    return body.radius + sweep_car(state, acceleration, rate, 0.0, times[interval + 1] - times[interval], body, car)
+
+
+@kernel("f8[:, ::1], f8[::1], f8[:, ::1], Body, Surroundings, Assumptions")
+def _reached(
+    states: Floats, times: Floats, inputs: Floats, body: Body, near: Surroundings, assumed: Assumptions
+) -> tuple[int, int]:
+    car, swept, (vertices, pieces) = np.empty((2 * len(body.corners), 2)), room_for_sweeps(near.pieces), near
+    doubtful = -1
+    for interval in range(len(inputs) if len(pieces) else 0):
+        radius, begin, end = _sweep(states, times, inputs, interval, body, car), times[interval], times[interval + 1]
+        box = box_around(car)
+        for piece in range(len(pieces) if radius >= 0.0 else 0):
+            age = end - min(pieces[piece, SEEN], assumed.now)
+            keep = radius + assumed.margin + reach_of(pieces, piece, age, assumed.acceleration)
+            if rough_gap(pieces, piece, box, begin, end) > keep:
+                continue
+            count, ellipse, grown = sweep_piece(vertices, pieces, piece, begin, end, swept)
+            # μ(c) − σ(c) − w  >  r + margin + e·t + ½·a·t², written so that NaN fails it
+            if not hull_gap(car, len(car), swept, 0, count, ellipse)[0] - grown > keep:
+                if pieces[piece, KIND] == MOVES:
+                    return int(pieces[piece, INDEX]), doubtful
+                doubtful = int(pieces[piece, INDEX])
+    return -1, doubtful
+
+
+@kernel("f8[:, ::1], f8[::1], f8[:, ::1], Body, Seen")
+def _leaves(states: Floats, times: Floats, inputs: Floats, body: Body, seen: Seen) -> bool:
+    """Whether the car comes onto a cell that has not been seen."""
+    car, center = np.empty((2 * len(body.corners), 2)), np.empty((1, 2))
+    cos, sin, (rows, columns) = math.cos(seen.yaw) / seen.size, math.sin(seen.yaw) / seen.size, seen.cells.shape
+    for interval in range(len(inputs)):
+        radius = _sweep(states, times, inputs, interval, body, car)
+        if radius < 0.0:
+            continue
+        for corner in range(len(car)):
+            east, north = car[corner, 0] - seen.x, car[corner, 1] - seen.y
+            car[corner, 0], car[corner, 1] = cos * east + sin * north, cos * north - sin * east
+        keep, (left, bottom, right, top) = radius / seen.size + _HALF_DIAGONAL, box_around(car)
+        if not (keep <= min(left, bottom) and right + keep < columns - 1 and top + keep < rows - 1):
+            return True
+        for row in range(math.ceil(bottom - keep), math.floor(top + keep) + 1):
+            for column in range(math.ceil(left - keep), math.floor(right + keep) + 1):
+                if not seen.cells[row, column]:
+                    center[0, 0], center[0, 1] = column, row
+                    if not hull_gap(car, len(car), center, 0, 1, (0.0, 0.0, 0.0))[0] > keep:
+                        return True
+    return False
