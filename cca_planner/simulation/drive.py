@@ -100,8 +100,8 @@ def drive(
         for tick in range(ticks + 1):
             now = tick * period
             car.advance_to(now)
-            pilot.observe(*car.odometry())
-            senses.sense(now, car.pose, vehicle.to_base(pilot.state or car.state))
+            pilot.observe(*(odometry := car.odometry()))
+            senses.sense(now, car.pose, vehicle.to_base(pilot.state or car.state), (odometry.speed, odometry.yaw_rate))
             if perception.refresh(now):
                 pilot.set_obstacles(perception.world)
             pilot.set_fault("obstacles", perception.problem)

@@ -6,7 +6,7 @@ import numpy as np
 
 from cca_planner.geometry.obstacle import Obstacle
 from cca_planner.geometry.transform import Transform
-from cca_planner.perception.occupancy import GridReader, OccupancyMap
+from cca_planner.perception.occupancy import OccupancyMap
 from cca_planner.perception.perception import Perception
 from cca_planner.perception.store import Key, Report
 from cca_planner.simulation.costmap import RollingCostmap
@@ -35,7 +35,6 @@ class Senses:
         self._lidar, self._random = scenario.lidar.applied_to(usual), range_noise(seed)
         self._truth = TrueWorld(scenario.solids if self._scans else ())
         self._costmap = RollingCostmap(vehicle, *scenario.costmap.layout(vehicle)) if sense == "costmap" else None
-        self._readers = {topic: GridReader(topic) for topic in ("map", "costmap")}
 
         written = () if self._scans else scenario.written
         untracked = [each for each in written if not isinstance(each, TrackedObstacle)]
@@ -49,9 +48,11 @@ class Senses:
         if scenario.map is not None and sense != "lidar":
             self._put_grid("map", scenario.map, 0.0)
 
-    def sense(self, time: float, true_pose: Pose, believed_pose: Pose) -> None:
-        """Senses from where the base frame is. The planner places that from where it believes it is."""
-        self._perception.frames.note_odometry("odom", "base_link", time, believed_pose)
+    def sense(
+        self, time: float, true_pose: Pose, believed_pose: Pose, twist: tuple[float, float] | None = None
+    ) -> None:
+        """Senses from where the base frame is. The planner places that by odometry's pose and `twist`."""
+        self._perception.frames.note_odometry("odom", "base_link", time, believed_pose, twist)
         if time < self._due:
             return
         # Kept on the sensor's own beat, so that its rate holds whatever the planner's is.
@@ -68,17 +69,13 @@ class Senses:
             self._perception.scans.add("lidar", time, scan, time)
         else:
             sensor_pose = (Transform.planar(believed_pose) @ self._mount).pose
-            self._put_costmap(self._costmap.update(scan, sensor_pose, believed_pose), time)
-
-    def _put_costmap(self, grid: OccupancyMap, time: float) -> None:
-        self._put_grid("costmap", grid, time)
+            self._put_grid("costmap", self._costmap.update(scan, sensor_pose, believed_pose), time)
 
     def _put_grid(self, topic: str, grid: OccupancyMap, time: float) -> None:
-        store, settings = self._perception.store, self._perception.settings
         try:
-            store.put(Key(topic), f"the {topic}", self._readers[topic].report(grid, settings.grids, "", time, time))
+            self._perception.add_grid(topic, grid, "", time, time)
         except ValueError as error:
-            store.refuse(Key(topic), f"the {topic}", str(error))
+            self._perception.store.refuse(Key(topic), f"the {topic}", str(error))
 
     def _send_outlines(self, time: float, true_pose: Pose) -> None:
         for number, mover in enumerate(self._steady):

@@ -34,7 +34,7 @@ def blind_ground(settings: Settings, seen: Seen, state: State) -> ObstacleField:
     """What has not been seen behind the car, as far as a turn in three points reaches."""
     vehicle, placed = settings.vehicle, Transform.planar((seen.x, seen.y, seen.yaw))
     rows, columns = np.nonzero(~seen.cells)
-    centers = placed.on_ground(seen.size * np.column_stack([columns, rows]))
+    centers = placed.on_ground(seen.size * np.column_stack([columns, rows]).astype(float))
     local = Transform.planar((state.x, state.y, state.yaw)).inverse.on_ground(centers)
     behind = (local[:, 0] < 0.0) & (np.hypot(*local.T) < 2.0 * (vehicle.length + 1.0 / vehicle.max_curvature))
     # The car has to be able to set off.
