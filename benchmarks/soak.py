@@ -133,6 +133,7 @@ class Faults:
         self._polygons: list[int] = []
         self._odometry, self._reading = "", Odometry()
         self.latest = "none"
+        self.history: list[tuple[float, str]] = [(0.0, self.latest)]
         self.counts: Counter[str] = Counter()
         self._kinds: dict[str, Callable[[], object]] = {
             "silent odometry": lambda: self._spoil("silent"),
@@ -154,6 +155,7 @@ class Faults:
     def start(self) -> None:
         self.latest = str(self._random.choice(list(self._kinds)))
         self.counts[self.latest] += 1
+        self.history.append((time.time(), self.latest))
         self._kinds[self.latest]()
 
     def end(self) -> None:
@@ -256,7 +258,10 @@ def main() -> int:
     gaps = np.diff(stamped)[~silenced]
     for since, gap in zip(stamped[:-1][~silenced][gaps > _LONGEST_GAP], gaps[gaps > _LONGEST_GAP], strict=True):
         stalled = stalls.longest(since, since + gap)
-        print(f"A gap of {1e3 * gap:.0f} ms, in which a core stalled for {1e3 * stalled:.0f} ms")
+        began, fault = max(entry for entry in faults.history if entry[0] < since + gap)
+        print(
+            f"A gap of {1e3 * gap:.0f} ms, {since - began:.1f} s after '{fault}'; a core stalled {1e3 * stalled:.0f} ms"
+        )
     memory = [max(part) for part in np.array_split(tally.memory, 6)]
     clean = probe.process.returncode == 0 and "Traceback" not in probe.output
     rows = {

@@ -1,4 +1,4 @@
-"""Inner loops are plain Python that Numba compiles, caches by content, and runs without the GIL.
+"""Inner loops are plain Python that Numba compiles and caches by content.
 
 `@inner` marks a function that kernels call; `@kernel` marks an entry point. Both run interpreted too, which is how a
 node serves its very first seconds while another process fills the cache. `@group` lets a kernel take a NamedTuple.
@@ -54,7 +54,7 @@ def _source(module: str) -> bytes:
 
 @functools.cache
 def _toolchain() -> str:
-    return f"{sys.version_info[:2]} {importlib.metadata.version('numba')} {platform.machine()}"
+    return f"{sys.version_info[:2]} {importlib.metadata.version('numba')} {platform.machine()} {_source(__name__)!r}"
 
 
 def _called_modules(function: Callable[..., Any], seen: set[Callable[..., Any]]) -> set[str]:
@@ -106,9 +106,9 @@ def _numba_types(signature: str) -> tuple[Any, ...]:
 class Kernel(Generic[Arguments, Result]):
     """An entry point into compiled code. Arguments must match its signature: arrays writable and C-contiguous."""
 
-    def __init__(self, function: Callable[Arguments, Result], signature: str) -> None:
+    def __init__(self, function: Callable[Arguments, Result], signature: str, long: bool = False) -> None:
         self.interpreted = function
-        self._signature = signature
+        self._signature, self._long = signature, long
         self._compiled: Callable[Arguments, Result] | None = None
         self.__doc__ = function.__doc__
         kernels.append(self)
@@ -148,7 +148,7 @@ class Kernel(Generic[Arguments, Result]):
         # Processes that start together share the work: one compiles, and the others then load it.
         with open(folder / "lock", "w") as lock:
             fcntl.flock(lock, fcntl.LOCK_EX)
-            dispatcher: Any = numba.njit(nogil=True, cache=True, error_model="numpy")(self._filed_in(folder))
+            dispatcher: Any = numba.njit(nogil=self._long, cache=True, error_model="numpy")(self._filed_in(folder))
             dispatcher.compile(_numba_types(self._signature))
         self._receipt.touch()
         dispatcher.disable_compile()
@@ -164,9 +164,12 @@ class Kernel(Generic[Arguments, Result]):
         return types.FunctionType(function.__code__.replace(co_filename=str(copy)), function.__globals__)
 
 
-def kernel(signature: str) -> Callable[[Callable[Arguments, Result]], Kernel[Arguments, Result]]:
-    """Makes an entry point. `signature` lists the argument types in Numba's notation: "f8[:, ::1], f8, Body"."""
-    return lambda function: Kernel(function, signature)
+def kernel(signature: str, *, long: bool = False) -> Callable[[Callable[Arguments, Result]], Kernel[Arguments, Result]]:
+    """Makes an entry point. `signature` lists the argument types in Numba's notation: "f8[:, ::1], f8, Body".
+
+    Only one that may take `long` lets go of the GIL: on a busy computer, getting it back takes milliseconds.
+    """
+    return lambda function: Kernel(function, signature, long)
 
 
 def set_interpreted(interpreted: bool) -> None:

@@ -57,8 +57,15 @@ class Beams(NamedTuple):
     def fan(self, valid: Mask, wobble: float = 0.0) -> Fan:
         return Fan.between(self.eye, self.ends, valid, self.step, float(self.near), wobble)
 
-    def view(self, stamp: float, jitter: float, wobble: float) -> View:
-        """`jitter` and `wobble` are the errors of the sensor's position and heading."""
+    def range_noise(self) -> float | None:
+        """The standard deviation of the ranges; None if too few neighbours have hit something to tell."""
+        in_a_row = self.hits[:-2] & self.hits[1:-1] & self.hits[2:]
+        bends = np.abs(np.diff(np.hypot(*(self.ends - self.eye).T), 2))[in_a_row]
+        # Of white noise, the lower quartile of the second differences is 0.78 standard deviations.
+        return min(float(np.sort(bends)[len(bends) // 4]) / 0.78, 0.1) if len(bends) >= 4 else None
+
+    def view(self, stamp: float, noise: float, wobble: float) -> View:
+        """`noise` and `wobble` are the errors of a point and of a bearing."""
         points, adjacent = self.ends[self.hits], np.diff(np.flatnonzero(self.hits)) == 1
         ranges, steps = np.hypot(*(points - self.eye).T), np.diff(points, axis=0)
         lengths = np.hypot(*steps.T)
@@ -67,11 +74,7 @@ class Beams(NamedTuple):
         # Two things behind one another line up with the beams too, but a surface's steps grow gradually.
         in_line &= (lengths[:-1] < 3.0 * lengths[1:]) & (lengths[1:] < 3.0 * lengths[:-1])
         joined = (np.append(in_line, False) | np.append(False, in_line))[: len(steps)] & (lengths < _LONGEST_GRAZE)
-        # Of white noise, the lower quartile of the second differences is 0.78 standard deviations.
-        bends = np.abs(np.diff(ranges, 2))[both]
-        noise = float(np.partition(bends, len(bends) // 4)[len(bends) // 4]) / 0.78 if len(bends) >= 12 else 0.0
-        space = self.fan(self.clear, wobble)
-        return View(stamp, points, self.step * ranges, joined, math.hypot(min(noise, 0.1), jitter), space, self.eye)
+        return View(stamp, points, self.step * ranges, joined, noise, self.fan(self.clear, wobble), self.eye)
 
 
 class Habits:
@@ -82,7 +85,7 @@ class Habits:
         self._has_spoken: Mask = np.zeros(0, dtype=bool)
 
     def open_among(self, silent: Mask, is_open: Mask, bearings: Floats) -> Mask:
-        """Which `silent` beams hit nothing, in a scan that says so of `is_open`. `bearings` are from the car's heading."""
+        """Which `silent` beams hit nothing, beside those that say so. `bearings` are from the car's heading."""
         self._keeps_to_rep |= bool(is_open.any())
         self._has_spoken = ~silent | self._has_spoken if len(silent) == len(self._has_spoken) else ~silent
         if self._keeps_to_rep or len(silent) < _LEAST_SILENT:
@@ -103,7 +106,7 @@ class Mounting(NamedTuple):
 def scan_beams(scan: Scan, mounting: Mounting, reach: float, floor: float, habits: Habits | None = None) -> Beams:
     """Returns beyond `reach` are left out, and so are those below `floor` of a beam that points down.
 
-    Without `habits`, a reading outside the scan's limits says nothing. Raises ValueError for a scan that makes no sense.
+    Without `habits`, a reading outside the scan's limits says nothing. Raises ValueError for a bad scan.
     """
     _check(scan)
     with np.errstate(invalid="ignore"):

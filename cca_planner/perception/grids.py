@@ -105,7 +105,7 @@ def _touching_boxes(runs: Ints, box_of_run: Ints, box_count: int) -> tuple[Ints,
     return others[order], np.searchsorted(owners[order], np.arange(box_count + 1))
 
 
-@kernel("i8[:, ::1], i8[::1], i8[::1], i8[::1], i8[:, ::1], i8[::1]")
+@kernel("i8[:, ::1], i8[::1], i8[::1], i8[::1], i8[:, ::1], i8[::1]", long=True)
 def _merge(
     boxes: Ints, order: Ints, touching: Ints, first_touching: Ints, allowed: Ints, first_allowed: Ints
 ) -> tuple[Ints, Ints]:

@@ -75,7 +75,7 @@ class MotionEstimator:
         return replace(obstacle, velocity=(velocity.real, velocity.imag), yaw_rate=yaw_rate, pivot=pivot, stamp=stamp)
 
     def doubt(self, key: Hashable, obstacle: Obstacle, acceleration: float) -> Doubt | None:
-        """Of an obstacle that `update` has just returned. None for one that has never moved, and is no person's size."""
+        """Of an obstacle that `update` has just returned. None if it never moved, and is no person's size."""
         if not (history := self._histories.get(key)):
             return Doubt(MOVES, obstacle.stamp) if obstacle.moves else None
         latest = history[-1]

@@ -61,7 +61,7 @@ def _stretch(index: Nearby, column: int, y: float, radius: float) -> tuple[int, 
     return first, _first_from(index.keys, column * _ROWS + max(high + 1, 0))
 
 
-@kernel("Nearby, f8[:, ::1], f8")
+@kernel("Nearby, f8[:, ::1], f8", long=True)
 def _nearest(index: Nearby, places: Floats, radius: float) -> Ints:
     found = np.full(len(places), -1, np.int64)
     for place in range(len(places)):
@@ -84,7 +84,7 @@ def _root(parents: Ints, point: int) -> int:
     return point
 
 
-@kernel("Nearby, f8[::1], b1[::1]")
+@kernel("Nearby, f8[::1], b1[::1]", long=True)
 def _groups(index: Nearby, links: Floats, joined: Mask) -> Ints:
     parents = np.arange(len(links))
     for point in range(len(links)):

@@ -17,6 +17,8 @@ from cca_planner.vehicle.model import wrap
 
 # Radians by which a bearing may always be off, and the seconds by which a stamp may be while the car turns.
 _WOBBLE, _STAMP_ERROR = 0.004, 0.02
+# Range noise is taken to be this at first, and each look has this share in its estimate.
+_USUAL_NOISE, _NOISE_SHARE = 0.015, 0.2
 # No one fits through a shorter edge of a shadow.
 _NARROWEST_SHADOW = 0.3
 # Radians: the chords in which the end of a sensor's reach is drawn, and what is behind the car, to either side.
@@ -32,6 +34,7 @@ class Scanner:
         #: What moves or might, and the edges of its shadows, as of its last look.
         self.threats: list[Obstacle] = []
         self.looks_astern = False
+        self._noise = _USUAL_NOISE
 
     @property
     def standing(self) -> Obstacle:
@@ -54,7 +57,9 @@ class Scanner:
             beams = cloud_beams(reading, mounting, reach, (sensing.min_height, sensing.max_height))
         pose = mounting.base.pose
         turning = abs(wrap(pose[2] - self._heading)) / max(abs(stamp - self.stamp), 0.02)
-        view = beams.view(stamp, noise[0], _WOBBLE + 3.0 * noise[1] + _STAMP_ERROR * turning)
+        if (measured := beams.range_noise()) is not None:
+            self._noise += _NOISE_SHARE * (measured - self._noise)
+        view = beams.view(stamp, math.hypot(self._noise, noise[0]), _WOBBLE + 3.0 * noise[1] + _STAMP_ERROR * turning)
         body, radius = vehicle.body_at(pose), vehicle.footprint_radius
         tracked = self._tracker.update(view, within(body, radius + self._memory.body_padding, view.points))
 

@@ -92,7 +92,7 @@ class SeenGround:
         return self._cells[bottom : top + 1, left : right + 1], corner + self._size * np.column_stack([columns, rows])
 
 
-@kernel("Seen, Fan, f8[:, ::1]")
+@kernel("Seen, Fan, f8[:, ::1]", long=True)
 def _mark(seen: Seen, fan: Fan, surfaces: Floats) -> None:
     cells, count, farthest = seen.cells, len(seen.cells), fan.ranges.max()
     for row in range(count):

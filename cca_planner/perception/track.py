@@ -1,7 +1,7 @@
 """One thing that a sensor follows from look to look, with its velocity and a bound on that velocity's error.
 
-A sensor sees a different part of a thing each time, so centres mislead. What is followed is how far the thing reaches in
-each of 16 directions, and only in those in which the sensor sees free space just beyond it.
+A sensor sees a different part of a thing each time, so centres mislead. What is followed is how far the thing reaches
+in each of 16 directions, and only in those in which the sensor sees free space just beyond it.
 """
 
 import math
@@ -22,18 +22,25 @@ _DIRECTIONS = np.ascontiguousarray(_AROUND[::2])
 # Seconds of sightings: the first window follows a change of pace, and the second smooths a steady one.
 _SHORT, _LONG = 0.4, 1.0
 _STEADY, _STANDING = 0.15, 0.1  # m/s
-_PROBE, _LEAST_NOISE, _NEW_PART = 0.12, 0.01, 0.08  # m
+_PROBE, _LEAST_NOISE, _NEW_PART, _DEPTH = 0.12, 0.01, 0.08, 0.5  # m
 #: Seconds for which something that has stopped, and something new, counts as moving.
 STOPPED, _NEW = 8.0, 0.5
 
 
-def outline_of(points: Floats, eye: Floats | None) -> Floats:
-    """A convex, anticlockwise outline. The side that an `eye` cannot see is taken to mirror the one that it can."""
+def outline_of(points: Floats, eye: Floats | None, depth: float = 0.0) -> Floats:
+    """A convex, anticlockwise outline. The side that an `eye` cannot see is taken to mirror the one that it can.
+
+    It is also as deep as it is wide, up to `depth`.
+    """
     if eye is not None:
         offsets = points - eye
-        middle = offsets.mean(axis=0)
-        bearings = np.arctan2(offsets @ (-middle[1], middle[0]), offsets @ middle)
-        points = np.concatenate([points, points[bearings.argmin()] + points[bearings.argmax()] - points])
+        middle = offsets.sum(axis=0)
+        middle /= max(math.hypot(*middle), 1e-9)
+        ahead = offsets @ middle
+        bearings = np.arctan2(offsets @ (-middle[1], middle[0]), ahead)
+        right, left = points[bearings.argmin()], points[bearings.argmax()]
+        lack = min(math.dist(right, left), depth) - 2.0 * (float((0.5 * (right + left) - eye) @ middle) - ahead.min())
+        points = np.concatenate([points, right + left + max(lack, 0.0) * middle - points])
     corners = points[((points - points[0]) @ _AROUND.T).argmax(axis=0)]
     distinct = np.abs(corners - corners[np.arange(-1, len(corners) - 1)]).sum(axis=1) > 1e-6
     return corners[distinct] if distinct.any() else corners[:1]
@@ -80,7 +87,7 @@ class Track:
         )
         if self.sightings:
             self._estimate(noise, elapsed)
-        self.points, self.outline, self.padding = points, outline_of(points, view.eye), noise
+        self.points, self.outline, self.padding = points, outline_of(points, view.eye, _DEPTH), noise
         self.born, self.seen, self.sightings = min(self.born, view.stamp), view.stamp, self.sightings + 1
 
     def _estimate(self, noise: float, elapsed: float) -> None:
@@ -95,7 +102,7 @@ class Track:
         # A mean over a window w is off by at most a·w/2, and no velocity changes by more than a·t.
         measured = error + lag - 0.5 * self._acceleration * times[recent]
         carried = self.doubt + self._acceleration * elapsed + math.dist(self.velocity, before)
-        self.doubt = min(measured, carried, UNKNOWN_SPEED)
+        self.doubt = float(min(measured, carried, UNKNOWN_SPEED))
         if self.sightings > 1 and math.hypot(*self.velocity) > max(_STANDING, error):
             self.moved = self._times[-1]
 

@@ -21,7 +21,7 @@ from cca_planner.perception.view import View
 # Seconds: how far back views are compared, and how long a track outlasts being hidden, and never having moved.
 _AGES = (0.05, 0.3, 0.8, 1.6)
 _HIDDEN, _ON_TRIAL = 1.2, 2.0
-# Metres: the least motion that is noticed; the gap within one thing; how far from its prediction a thing is known again.
+# Metres: the least motion that is noticed; a gap within one thing; how far from its prediction a thing is known again.
 _MARGIN, _LINK, _GATE = 0.05, 0.25, 0.12
 # Metres across: a person, at least and at most; anything that moves.
 _SLIMMEST, _WIDEST, _LARGEST = 0.25, 1.0, 20.0
@@ -67,7 +67,7 @@ class Tracker:
         self.tracks: list[Track] = []
 
     def update(self, view: View, own: Mask) -> Tracked:
-        """`own` marks the points on the car's body. They are nothing new, but may be a track that has walked into it."""
+        """`own` marks the points on the car's body. They are nothing new, but a track may have walked there."""
         if self._past and not 0.0 < view.stamp - self._past[-1].view.stamp < 2.0 * _AGES[-1]:
             self._past.clear()
             self.tracks = []
@@ -85,7 +85,7 @@ class Tracker:
             for thing in _things(view, members, extent, owners, evidence, own)
         ]
         standing = np.ones(len(view.points), dtype=bool)
-        for members in self._assign(view, things):
+        for members in self._assign(view, _rejoined(view, things)):
             standing[members] = False
         settled = self._retire(view)
         obstacles = [track.obstacle(view.stamp, self._name) for track in self.tracks]
@@ -164,7 +164,7 @@ class Tracker:
         return [outline_of(way, None) for way in ways], np.array([_GATE + track.padding for track in recent], float)
 
     def _person(self, view: View, members: Ints, margin: float) -> list[Obstacle]:
-        """Points that stand, as something that might move, if they are a person's width, in the open and have no dent."""
+        """Standing points as something that might move, if they are a person's width, in the open and undented."""
         points, spacing = view.points[members], float(view.spacing[members[0]])
         outline = outline_of(points, view.eye)
         apart = np.hypot(*(outline[:, None] - outline).T)
@@ -186,13 +186,28 @@ class Tracker:
         return [Obstacle("what may be a person", (Piece(outline),), doubt=doubt)]
 
 
+def _rejoined(view: View, things: list[tuple[int, Ints]]) -> list[tuple[int, Ints]]:
+    """The parts that one track has claimed stay one thing until free space is seen between them."""
+    largest: dict[int, int] = {}
+    joined: list[tuple[int, Ints]] = []
+    for owner, members in sorted(things, key=lambda thing: -len(thing[1])):
+        if owner >= 0 and (place := largest.setdefault(owner, len(joined))) < len(joined):
+            whole, middle = view.points[joined[place][1]], view.points[members].mean(axis=0)
+            nearest = whole[np.hypot(*(whole - middle).T).argmin()]
+            if not view.space.clears(np.linspace(nearest, middle, 7), 0.01).any():
+                joined[place] = owner, np.append(joined[place][1], members)
+                continue
+        joined.append((owner, members))
+    return joined
+
+
 def _sideways(sights: Floats) -> Floats:
     """Unit vectors across two lines of sight: to the right of the first, and to the left of the second."""
     return sights[:, ::-1] * [[1.0, -1.0], [-1.0, 1.0]] / np.hypot(*sights.T)[:, None]
 
 
 def _profile(offsets: Floats) -> tuple[Ints, float]:
-    """Of points taken from the eye: the rightmost and the leftmost, and how far any lies behind a chord of two others."""
+    """Of points taken from the eye: the rightmost and the leftmost, and the deepest dent behind a chord."""
     middle = offsets.mean(axis=0)
     ahead, left = (offsets @ np.array([middle, (-middle[1], middle[0])]).T).T / math.hypot(*middle)
     order = np.argsort(left / ahead)

@@ -34,7 +34,7 @@ class View:
 
 @group("f8, f8, f8[::1], f8, f8")
 class Fan(NamedTuple):
-    """Free space around (x, y): from `near` out to `ranges[k]` in the k-th of equal sectors, counted from the x axis."""
+    """Free space around (x, y): from `near` to `ranges[k]` in the k-th of equal sectors from the x axis."""
 
     x: float
     y: float

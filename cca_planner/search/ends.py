@@ -33,7 +33,7 @@ def _fill_gaps(world: World, pose: Pose, gaps: Floats) -> None:
         gaps[piece] = piece_gap(placed, len(placed), vertices, pieces, piece)[0]
 
 
-@kernel(f"{WORLD}, UniTuple(f8, 3)")
+@kernel(f"{WORLD}, UniTuple(f8, 3)", long=True)
 def _gaps_at(packed: PackedWorld, pose: Pose) -> Floats:
     gaps = np.empty(len(packed[0][1]))
     _fill_gaps(unpacked(packed), pose, gaps)

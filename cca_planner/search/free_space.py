@@ -141,7 +141,7 @@ def cost_from(cells: Floats, links: Ints, cell: int, flood: int, x: float, y: fl
     return cells[towards, _COST + flood] + distance * 0.5 * (cells[cell, _PRICE] + cells[towards, _PRICE])
 
 
-@kernel(f"{WORLD}, f8[:, ::1], i8[:, ::1], i8, i8, f8[:, ::1], f8[:, ::1], f8, f8, i1[::1]")
+@kernel(f"{WORLD}, f8[:, ::1], i8[:, ::1], i8, i8, f8[:, ::1], f8[:, ::1], f8, f8, i1[::1]", long=True)
 def _flood(
     packed: PackedWorld, cells: Floats, links: Ints, used: int, flood: int, sources: Floats, sinks: Floats,
     smallest: float, detour: float, cancel: Flag,

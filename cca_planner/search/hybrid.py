@@ -156,7 +156,8 @@ def _length_bound(prices: Prices, begin: Pose, end: Pose) -> float:
 @kernel(
     f"{WORLD}, Tuple((f8[:, ::1], i8[:, ::1], i4[::1], i4[::1], f8[:, ::1], i8[:, ::1], f8, f8)), "
     f"{PRICES}, {TARGET}, UniTuple(f8, 2), "
-    "f8[:, :, ::1], f8[::1], i8, i8, i1[::1]"
+    "f8[:, :, ::1], f8[::1], i8, i8, i1[::1]",
+    long=True,
 )
 def _search(
     packed: PackedWorld, packed_trees: tuple[Any, ...], packed_prices: Numbers, packed_target: Numbers,

@@ -152,7 +152,7 @@ def _fill_rooms(world: World, poses: Floats, rooms: Floats) -> None:
         rooms[row] = look(world, (poses[row, 0], poses[row, 1], poses[row, 2]), 0.0, 0.0, world.car.roomy)[0]
 
 
-@kernel(f"{WORLD}, f8[:, ::1]")
+@kernel(f"{WORLD}, f8[:, ::1]", long=True)
 def rooms_at(packed: PackedWorld, poses: Floats) -> Floats:
     """The spare room at each pose, as `look` gives it."""
     rooms = np.empty(len(poses))

@@ -230,7 +230,7 @@ def _proposal(job: _Job, count: int, knot: int, option: int, size: float) -> tup
     return (first if knot > 0 else end), end, pose, knot
 
 
-@kernel(f"{WORLD}, {PRICES}, {TARGET}, UniTuple(f8, 3), f8[:, ::1], i8, f8[:, ::1], i1[::1]")
+@kernel(f"{WORLD}, {PRICES}, {TARGET}, UniTuple(f8, 3), f8[:, ::1], i8, f8[:, ::1], i1[::1]", long=True)
 def _smooth(
     packed: PackedWorld, packed_prices: Numbers, packed_target: Numbers, approach: Approach, arcs: Floats, count: int,
     guide: Floats, cancel: Flag,

@@ -20,8 +20,8 @@ class SafetySettings(Declared):
     unseen_speed: float = setting(
         0.25,
         "m/s",
-        "The speed at which the car enters space that it has not seen, or squeezes past a shadow or something that only "
-        "might move, where there is no other way; 0 forbids it.",
+        "The speed at which the car enters space that it has not seen, or squeezes past a shadow or something that "
+        "only might move, where there is no other way; 0 forbids it.",
         low=0.0,
         high=60.0,
     )

@@ -94,14 +94,14 @@ def test_a_wall_is_not_worn_away_by_driving_along_it():
     assert region(obstacle).covers(shapely.LineString([(0, 0.5), (7, 0.5)]))
 
 
-@pytest.mark.parametrize("reading", [math.nan, 0.0, 0.01, -1.0])
+@pytest.mark.parametrize("reading", [math.nan, 0.0, 0.01, -1.0, 21.0])
 def test_an_invalid_reading_neither_marks_nor_clears(reading):
     seen = memory()
     before = seen.update(all_round(2.0), (0, 0, 0))
     assert seen.update(all_round(reading), (0, 0, 0)) is before
 
 
-@pytest.mark.parametrize("reading", [math.inf, 20.0, 21.0])
+@pytest.mark.parametrize("reading", [math.inf, 20.0])
 def test_no_return_clears(reading):
     seen = memory(reach=30.0)
     seen.update(all_round(2.0), (0, 0, 0))
@@ -131,16 +131,14 @@ def test_an_upside_down_sensor():
     assert seen.update(flipped._replace(ranges=np.full(360, math.inf)), (0, 0, 0)).pieces == ()
 
 
-def test_memory_is_bounded(monkeypatch):
-    seen, sizes = memory(reach=3.0), []
-    sideways = Scan(np.full(50, 1.0), 1.3, 0.01, 0.05, 20.0)
+def test_memory_is_long_and_bounded(monkeypatch):
+    seen, sideways = memory(reach=3.0), Scan(np.full(50, 1.0), 1.3, 0.01, 0.05, 20.0)
     for step in range(100):
         seen.update(sideways, (0.5 * step, 0, 0))
-        sizes.append(len(seen))
-    assert max(sizes) <= 1.1 * sizes[20]
-    monkeypatch.setattr(scans, "MOST_SCAN_CELLS", 100)
-    assert region(seen.update(sideways, (50, 0, 0))).covers(shapely.Point(50, 1))
-    assert len(seen) <= 100
+    assert region(seen.obstacle).covers(shapely.Point(0, 1))
+    monkeypatch.setattr(scans, "MOST_SCAN_CELLS", 1000)
+    kept = region(seen.update(sideways, (50, 0, 0)))
+    assert kept.covers(shapely.MultiPoint([(50, 1), (45, 1)])) and len(seen) <= 1000
 
 
 @pytest.mark.parametrize(

@@ -105,7 +105,7 @@ class RouteJob:
             self._outcome = error
 
     def _preferred(self) -> SearchResult:
-        """Where there is a way that does, a route keeps to mapped ground, and goes round what is too slow to wait for."""
+        """Where it can, a route keeps to mapped ground, and goes round what is too slow to wait for."""
         field = self._field
         halted = self._halted(_SLOW[min(self._setbacks, len(_SLOW) - 1)] * self._settings.vehicle.length)
         choices = [field] if halted is None else [halted, field]

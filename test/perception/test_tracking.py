@@ -1,0 +1,118 @@
+"""What moves is told from what stands, in scans and in costmaps."""
+
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from cca_planner.geometry.obstacle import MIGHT_MOVE
+from cca_planner.perception.beams import Scan
+from cca_planner.perception.occupancy import OccupancyMap
+from driving_loop import box
+from sensing_rig import LIDAR, Eyes, field_of, person
+
+ROOM = [box(-6, 14, 5, 5.2), box(-6, 14, -5.2, -5), box(14, 14.2, -5, 5), box(3, 4, 1.5, 3), box(8, 8.2, -5, -1.5)]
+
+
+def noisy(scan, random, noise):
+    return scan._replace(ranges=scan.ranges + random.normal(0, noise, len(scan.ranges)))
+
+
+@settings(max_examples=25, deadline=None, derandomize=True)
+@given(st.floats(0, math.tau), st.floats(0.3, 2), st.floats(0, math.tau), st.floats(0, 1.5), st.sampled_from([0, 0.01]))
+def test_a_walker_is_tracked_within_the_doubt_that_is_stated(course, speed, push, acceleration, noise):
+    eyes, random, judged = Eyes(), np.random.default_rng(0), 0
+    for _ in range(16):
+        time = eyes.at().time
+        velocity = speed * np.exp(1j * course) + acceleration * np.exp(1j * push) * time
+        place = 8 + speed * np.exp(1j * course) * time + 0.5 * acceleration * np.exp(1j * push) * time**2
+        eyes.take(
+            noisy(LIDAR.scan(field_of(person(float(place.real), float(place.imag))), 0, (0, 0, 0)), random, noise)
+        )
+        (threat,) = [each for each in eyes.world.obstacles if each.doubt]
+        if time > 0.45:
+            judged += abs(complex(*threat.velocity) - velocity) <= threat.doubt.speed < 0.9
+    assert judged == 12
+
+
+@pytest.mark.parametrize("noise", [0, 0.02])
+def test_walls_that_come_into_view_noise_and_turning_are_not_motion(noise):
+    eyes, random, room = Eyes(), np.random.default_rng(1), field_of(*ROOM)
+    for step in range(60):
+        pose = (0.18 * step, 0.5 * math.sin(0.2 * step), 0.8 * math.sin(0.3 * step))
+        eyes.at(pose).take(noisy(LIDAR.scan(room, 0, pose), random, noise))
+        assert not eyes.movers and not eyes.world.has_movers
+
+
+@pytest.mark.parametrize("jump", [(0.15, 0, 0), (0, -2, 0), (0, 0, 0.05), (1, 1, -1)])
+def test_a_jump_of_odometry_is_not_motion_and_leaves_no_second_wall(jump):
+    eyes, room = Eyes(), field_of(*ROOM)
+    for step in range(30):
+        x, (east, north, turn) = 0.1 * step, np.multiply(jump, step >= 15)
+        believed = (east + 1.5 + (x - 1.5) * math.cos(turn), north + (x - 1.5) * math.sin(turn), turn)
+        eyes.at(believed, (1.0, 0.0)).take(LIDAR.scan(room, 0, (x, 0, 0)))
+        assert not eyes.movers
+    assert eyes.distance_to(*believed[:2]) == pytest.approx(1.5, abs=0.05)
+
+
+def test_the_cars_motion_during_a_sweep_is_removed():
+    eyes, wall, sweep = Eyes(), field_of(box(6, 6.2, -9, 9)), 0.1
+    for _ in range(5):
+        time = eyes.time + 0.1
+        eyes.at((2 * time, 0, time))
+        parts = [LIDAR.scan(wall, 0, (2 * t, 0, t)) for t in time + sweep * np.linspace(0, 1, 720)]
+    ranges = np.array([part.ranges[beam] for beam, part in enumerate(parts)])
+    world = eyes.take(parts[0]._replace(ranges=ranges, time_increment=sweep / 719))
+    assert np.abs(world.vertices[:, 0] - 6).max() < 0.05
+
+
+def test_a_walker_leaves_no_trail_and_is_carried_behind_a_pillar():
+    eyes, pillar, names = Eyes(), box(3, 4.2, -0.25, 0.25), set()
+    truth = field_of(pillar, person(6, -3, velocity=[0, 1.3]))
+    for _ in range(45):
+        eyes.at().take(LIDAR.scan(truth, eyes.time, (0, 0, 0)))
+        if eyes.time > 0.55:
+            (walker,) = eyes.movers
+            names.add(walker.name)
+            assert eyes.distance_to(6, -3 + 1.3 * eyes.time) < 0.1
+    assert len(names) == 1
+    assert all(eyes.distance_to(5.8, y) > 0.5 for y in np.arange(-3, 1.5, 0.25))
+
+
+@pytest.mark.parametrize("velocity", [(0, 8), (-6, 0), (5, 0), (0.5, 0.5)])
+def test_a_vehicle_is_one_thing_at_its_speed(velocity):
+    eyes = Eyes()
+    truth = field_of(box(10 - velocity[0], 12 - velocity[0], 2 - velocity[1], 6 - velocity[1], velocity=list(velocity)))
+    for _ in range(12):
+        eyes.at().take(LIDAR.scan(truth, eyes.time, (0, 0, 0)))
+    assert eyes.movers and all(math.dist(each.velocity, velocity) < 0.4 for each in eyes.movers)
+
+
+def test_someone_who_stands_might_move_and_a_wall_or_a_thin_post_will_not():
+    eyes, truth = Eyes(), field_of(person(4, 1), box(6, 6.2, -4, 4), {"circle": {"center": [3, -2], "radius": 0.06}})
+    for _ in range(5):
+        eyes.at().take(LIDAR.scan(truth, 0, (0, 0, 0)))
+    (threat,) = eyes.world.threats.obstacles
+    assert threat.doubt.kind == MIGHT_MOVE and math.dist(threat.center, (4, 1)) < 0.25
+
+
+@pytest.mark.parametrize("unknown", [False, True])
+def test_what_is_painted_into_a_costmap_is_tracked_and_a_wall_that_grows_is_not(unknown):
+    eyes = Eyes()
+    for step in range(12):
+        cells = np.zeros((200, 200), np.int8)
+        cells[150:153, 20 : 60 + 5 * step] = 100
+        cells[140:, 60 + 5 * step :] = -1 if unknown else 0
+        cells[20 + 3 * step : 30 + 3 * step, 120:130] = 100
+        eyes.at().perception.add_grid("costmap", OccupancyMap(cells, 0.05, (-2, -5, 0)), "", eyes.time, eyes.time)
+        moving = [each for each in eyes.world.obstacles if each.moves]
+        assert all(each.center[1] < 0 for each in moving)
+    (walker,) = moving
+    assert walker.velocity == pytest.approx((0, 1.5), abs=0.15)
+
+
+def test_a_scan_with_few_beams_or_none_is_taken():
+    for count in range(4):
+        assert len(Eyes().at().take(Scan(np.full(count, 3.0), 0.0, 0.01, 0.1, 10.0)).pieces) == min(count, 1)
