@@ -15,4 +15,8 @@ def flawed_scene(seed: int) -> Document:
     length, width = np.ptp(scene["vehicle"]["footprint"], axis=0).tolist()
     reach = length * np.random.default_rng([6, seed]).uniform(2.0, 4.0)
     lidar = {"range": round(reach, 2), "noise": 0.01 * max(width, 1.0)}
+    for item in scene["obstacles"]:
+        if len(item.get("polygon", ())) == 1:
+            # No beam can hit a point, so it becomes a post as thick as the rest of the witness's room allows.
+            item["radius"] = 0.2 * STATIC_SLACK * width
     return scene | {"clearance": scene["clearance"] + 0.8 * STATIC_SLACK * width, "lidar": lidar}

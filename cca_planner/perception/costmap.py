@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -109,9 +110,17 @@ class CostmapReader(GridReader):
         self._knows_free |= not window.free.all()
         size, space = window.resolution, replace(window, free=window.free & ~occupied)
         view = View(
-            stamp, points[near], np.full(len(near), size), np.zeros(0, bool), 0.15 * size, space, None, self._knows_free
+            stamp,
+            points[near],
+            np.full(len(near), size),
+            np.zeros(0, bool),
+            0.15 * size,
+            space,
+            body.mean(axis=0),
+            True,
+            self._knows_free,
         )
-        tracked = self._tracker.update(view, within(body, settings.vehicle.footprint_radius, view.points))
+        tracked = self._tracker.update(view, partial(within, body, settings.vehicle.footprint_radius))
         occupied[rows[near], columns[near]] = tracked.standing
         return tracked.obstacles
 

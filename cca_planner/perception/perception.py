@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from cca_planner.geometry.transform import Transform
 from cca_planner.perception.costmap import CostmapReader
 from cca_planner.perception.frames import Frames
 from cca_planner.perception.occupancy import GridReader, OccupancyMap
@@ -45,7 +46,7 @@ class Perception:
         vehicle, steady, ground = self.settings.vehicle, self.frames.odometer.steady, self.scans.seen
         while self.store.looks:
             space, frame = self.store.looks.pop()
-            ground.add_space(steady.inverse.on_ground(vehicle.body_at(car)), space, steady.inverse @ frame)
+            ground.add_space((steady.inverse @ Transform.planar(car)).pose, space, steady.inverse @ frame)
         obstacles = (
             self._trodden.without_specks(each, vehicle, car) if key.topic in self.grids and not each.doubt else each
             for key, each in self.store.obstacles()

@@ -1,11 +1,12 @@
 """What one scanner, 3-D lidar or depth camera knows. It clears only what it has seen itself."""
 
 import math
+from functools import partial
 
 import numpy as np
 
 from cca_planner.base.arrays import Floats, Mask
-from cca_planner.geometry.obstacle import SHADOW, Doubt, Obstacle, Piece
+from cca_planner.geometry.obstacle import MOVES, SHADOW, Doubt, Obstacle, Piece
 from cca_planner.perception.beams import Beams, Cloud, Habits, Mounting, Scan, cloud_beams, scan_beams
 from cca_planner.perception.outlines import nearest_outline, within
 from cca_planner.perception.scan_obstacles import scan_memory
@@ -19,6 +20,8 @@ from cca_planner.vehicle.model import wrap
 _WOBBLE, _STAMP_ERROR = 0.004, 0.02
 # Range noise is taken to be this at first, and each look has this share in its estimate.
 _USUAL_NOISE, _NOISE_SHARE = 0.015, 0.2
+# With this share of its beams too near to measure, something is on top of the sensor.
+_COVERED = 0.9
 # No one fits through a shorter edge of a shadow.
 _NARROWEST_SHADOW = 0.3
 # Radians: the chords in which the end of a sensor's reach is drawn, and what is behind the car, to either side.
@@ -61,7 +64,8 @@ class Scanner:
             self._noise += _NOISE_SHARE * (measured - self._noise)
         view = beams.view(stamp, math.hypot(self._noise, noise[0]), _WOBBLE + 3.0 * noise[1] + _STAMP_ERROR * turning)
         body, radius = vehicle.body_at(pose), vehicle.footprint_radius
-        tracked = self._tracker.update(view, within(body, radius + self._memory.body_padding, view.points))
+        on_body = partial(within, body, radius + self._memory.body_padding)
+        tracked = self._tracker.update(view, on_body)
 
         hits, tracks = beams.hits.copy(), self._tracker.tracks
         hits[hits] = tracked.standing
@@ -69,11 +73,15 @@ class Scanner:
         behind = beams.behind[nearest_outline([track.outline for track in tracks], paddings, beams.behind) < 0]
         standing = beams._replace(hits=hits, behind=behind)
         surfaces = self._memory.add(standing, body, radius, tracked.settled, tracked.has_left, 2.0 * view.noise)
-        seen.add_fan(body, beams.fan(beams.looked), surfaces)
+        seen.add_fan(pose, beams.fan(beams.looked), surfaces)
         self.stamp, self._heading, self.threats = stamp, pose[2], tracked.obstacles
-        valid = beams.looked & ~within(body, radius + self._memory.body_padding, beams.ends)
+        valid = beams.looked & ~on_body(beams.ends)
         astern = np.cos(np.angle((beams.ends[valid] - beams.eye) @ (1.0, 1j)) - pose[2]) < -math.cos(_ASTERN)
         self.looks_astern = bool(np.count_nonzero(astern) * beams.step > _ASTERN)
+        if len(beams.blocked) > _COVERED * len(beams.ends):
+            self.threats.append(
+                Obstacle("what covers the sensor", (Piece(beams.eye[None]),), doubt=Doubt(MOVES, stamp))
+            )
         if speed := settings.safety.hidden_speed:
             edges = _shadow_edges(beams, view, valid)
             self.threats.append(Obstacle("a shadow", tuple(map(Piece, edges)), doubt=Doubt(SHADOW, stamp, speed)))

@@ -11,6 +11,7 @@ from cca_planner.geometry.transform import Transform
 from cca_planner.perception.outlines import within
 from cca_planner.perception.view import Fan, Space, range_towards
 from cca_planner.settings.planner import Settings
+from cca_planner.vehicle.model import Pose
 
 _CELLS_PER_WIDTH = 8
 _FEWEST_CELLS, _MOST_CELLS = 256, 768
@@ -56,29 +57,33 @@ class SeenGround:
         x, y = self._corner.tolist()
         return Seen(self._cells.copy(), self._size, *(frame @ Transform.planar((x, y, 0.0))).pose, astern)
 
-    def add_body(self, body: Floats) -> Floats:
+    def _add_body(self, pose: Pose) -> Floats:
         """Where the car stands there is nothing else. The window follows it; returns the centre of cell [0, 0]."""
-        count = len(self._cells)
-        wanted = body.mean(axis=0) - 0.5 * count * self._size
+        vehicle, count = self._vehicle, len(self._cells)
+        body, padding = vehicle.body_at(pose), vehicle.footprint_radius + _BESIDE * self._size
+        wanted, ends = body.mean(axis=0) - 0.5 * count * self._size, vehicle.footprint_radius
         if self._corner is None or np.abs(wanted - self._corner).max() > count * self._size:
-            self._corner, self._cells[:] = wanted, False
+            self._corner, self._cells[:], ends = wanted, False, padding
         elif np.abs(shift := np.rint((wanted - self._corner) / self._size).astype(int)).max() > count // 10:
             east, north = shift.tolist()
             self._corner = self._corner + self._size * shift
             self._cells = np.pad(self._cells, count)[count + north :, count + east :][:count, :count].copy()
-        padding = self._vehicle.footprint_radius + _BESIDE * self._size
         window, centers = self._window(self._corner, body.min(axis=0) - padding, body.max(axis=0) + padding)
-        window |= within(body, padding, centers).reshape(window.shape)
+        # Ground beyond its ends is granted only once, or the car could push that before it without ever looking.
+        heading = np.array([math.cos(pose[2]), math.sin(pose[2])])
+        along, extent = (centers - body[0]) @ heading, (body - body[0]) @ heading
+        alongside = (extent.min() - ends <= along) & (along <= extent.max() + ends)
+        window |= (within(body, padding, centers) & alongside).reshape(window.shape)
         return self._corner
 
-    def add_fan(self, body: Floats, fan: Fan, surfaces: Floats) -> None:
+    def add_fan(self, car: Pose, fan: Fan, surfaces: Floats) -> None:
         """`surfaces` are points on what stands. The ground at its foot hides nothing that is not avoided anyway."""
-        x, y = self.add_body(body).tolist()
+        x, y = self._add_body(car).tolist()
         _mark(Seen(self._cells, self._size, x, y, 0.0), fan, np.ascontiguousarray(surfaces))
 
-    def add_space(self, body: Floats, space: Space, frame: Transform) -> None:
+    def add_space(self, car: Pose, space: Space, frame: Transform) -> None:
         """`frame` places the `space`."""
-        corner = self.add_body(body)
+        corner = self._add_body(car)
         rows, columns = np.nonzero(~self._cells)
         centers = corner + self._size * np.column_stack([columns, rows])
         self._cells[rows, columns] = space.clears(frame.inverse.on_ground(centers), 0.0)

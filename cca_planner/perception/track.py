@@ -23,6 +23,8 @@ _DIRECTIONS = np.ascontiguousarray(_AROUND[::2])
 _SHORT, _LONG = 0.4, 1.0
 _STEADY, _STANDING = 0.15, 0.1  # m/s
 _PROBE, _LEAST_NOISE, _NEW_PART, _DEPTH = 0.12, 0.01, 0.08, 0.5  # m
+# Metres across, below which half as many corners do.
+_SMALL = 0.7
 #: Seconds for which something that has stopped, and something new, counts as moving.
 STOPPED, _NEW = 8.0, 0.5
 
@@ -41,7 +43,8 @@ def outline_of(points: Floats, eye: Floats | None, depth: float = 0.0) -> Floats
         right, left = points[bearings.argmin()], points[bearings.argmax()]
         lack = min(math.dist(right, left), depth) - 2.0 * (float((0.5 * (right + left) - eye) @ middle) - ahead.min())
         points = np.concatenate([points, right + left + max(lack, 0.0) * middle - points])
-    corners = points[((points - points[0]) @ _AROUND.T).argmax(axis=0)]
+    reaches = (points - points[0]) @ _AROUND.T
+    corners = points[reaches.argmax(axis=0)[:: 2 if reaches.max() < _SMALL else 1]]
     distinct = np.abs(corners - corners[np.arange(-1, len(corners) - 1)]).sum(axis=1) > 1e-6
     return corners[distinct] if distinct.any() else corners[:1]
 
@@ -54,6 +57,10 @@ class Track:
         #: The bound on the velocity's error.
         self.doubt: float = UNKNOWN_SPEED if parent is None else parent.doubt
         self.born, self.seen, self.moved, self.sightings = math.inf, -math.inf, -math.inf, 0
+        #: When it last set off, or was first seen.
+        self.started = math.inf
+        #: When it was last seen off the car's body.
+        self.apart = -math.inf
         #: As last seen.
         self.points = self.outline = np.empty((0, 2))
         self.padding = 0.0
@@ -85,9 +92,11 @@ class Track:
             np.append(self._times[kept:], view.stamp),
             np.vstack([self._reaches[kept:], reaches]),
         )
+        if not (self.sightings and self.is_moving):
+            self.started = view.stamp
         if self.sightings:
             self._estimate(noise, elapsed)
-        self.points, self.outline, self.padding = points, outline_of(points, view.eye, _DEPTH), noise
+        self.points, self.outline, self.padding = points, outline_of(points, view.blind_from, _DEPTH), noise
         self.born, self.seen, self.sightings = min(self.born, view.stamp), view.stamp, self.sightings + 1
 
     def _estimate(self, noise: float, elapsed: float) -> None:
@@ -113,16 +122,18 @@ class Track:
         kind = MOVES if now - self.born < _NEW or now - self.moved < STOPPED else MIGHT_MOVE
         east, north = self.velocity.tolist() if self.is_moving else (0.0, 0.0)
         doubt = self.doubt + math.dist((east, north), self.velocity) + 0.3 * self._acceleration * hidden
-        return Obstacle(f"{name} {self.number}", (piece,), (east, north), stamp=now, doubt=Doubt(kind, now, doubt))
+        x, y = (0.5 * (piece.vertices.min(axis=0) + piece.vertices.max(axis=0))).tolist()
+        return Obstacle(
+            f"{name} {self.number}", (piece,), (east, north), 0.0, (x, y), now, doubt=Doubt(kind, now, doubt)
+        )
 
 
 def _reaches(view: View, points: Floats, probe: float) -> Floats:
     """How far the points reach in each direction; NaN where the thing may reach farther, out of sight."""
     tips = points[((points - points[0]) @ _DIRECTIONS.T).argmax(axis=0)]
     is_true = view.space.clears(tips + probe * _DIRECTIONS, 0.0)
-    if view.eye is not None:
-        sight = view.eye - tips
-        is_true &= np.sum(sight * _DIRECTIONS, axis=1) > -0.2 * np.hypot(*sight.T)
+    sight = view.eye - tips
+    is_true &= np.sum(sight * _DIRECTIONS, axis=1) > -0.2 * np.hypot(*sight.T)
     return np.where(is_true, np.sum(tips * _DIRECTIONS, axis=1), math.nan)
 
 

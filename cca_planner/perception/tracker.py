@@ -7,6 +7,7 @@ comes into view is not motion.
 import itertools
 import math
 from collections import deque
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -18,14 +19,16 @@ from cca_planner.perception.outlines import nearest_outline
 from cca_planner.perception.track import UNKNOWN_SPEED, Track, outline_of
 from cca_planner.perception.view import View
 
-# Seconds: how far back views are compared, and how long a track outlasts being hidden, and never having moved.
+# Seconds: how far back views are compared, and how long a track outlasts being hidden, touching the car, and never
+# having moved.
 _AGES = (0.05, 0.3, 0.8, 1.6)
-_HIDDEN, _ON_TRIAL = 1.2, 2.0
+_HIDDEN, _TOUCHING, _ON_TRIAL = 1.2, 6.0, 2.0
 # Metres: the least motion that is noticed; a gap within one thing; how far from its prediction a thing is known again.
 _MARGIN, _LINK, _GATE = 0.05, 0.25, 0.12
 # Metres across: a person, at least and at most; anything that moves.
 _SLIMMEST, _WIDEST, _LARGEST = 0.25, 1.0, 20.0
 _DEEPEST_DENT = 0.015
+_SETTLING = 0.6  # seconds of standing
 _FASTEST = 25.0  # m/s
 # A group of points moves as a whole once this share of it does.
 _MOST_OF_IT = 0.4
@@ -50,7 +53,7 @@ class Tracked(NamedTuple):
     standing: Mask
     #: The tracks, and what stands but may be a person.
     obstacles: list[Obstacle]
-    #: Points of things that stand and are no longer followed.
+    #: Points of tracks that stand, to be remembered.
     settled: Floats
     #: Convex outlines, with their paddings, in which all that is remembered as standing was really a track.
     trails: tuple[list[Floats], Floats]
@@ -66,8 +69,9 @@ class Tracker:
         self._past: deque[_Past] = deque()
         self.tracks: list[Track] = []
 
-    def update(self, view: View, own: Mask) -> Tracked:
-        """`own` marks the points on the car's body. They are nothing new, but a track may have walked there."""
+    def update(self, view: View, on_body: Callable[[Floats], Mask]) -> Tracked:
+        """Points that are `on_body` are the car's own, and nothing new; but a track may have walked there."""
+        own = on_body(view.points)
         if self._past and not 0.0 < view.stamp - self._past[-1].view.stamp < 2.0 * _AGES[-1]:
             self._past.clear()
             self.tracks = []
@@ -87,7 +91,7 @@ class Tracker:
         standing = np.ones(len(view.points), dtype=bool)
         for members in self._assign(view, _rejoined(view, things)):
             standing[members] = False
-        settled = self._retire(view)
+        settled = self._retire(view, on_body)
         obstacles = [track.obstacle(view.stamp, self._name) for track in self.tracks]
         for members, extent in zip(groups, extents, strict=True):
             if 0.5 * _SLIMMEST < extent < 1.5 * _WIDEST and (standing & ~own)[members].all():
@@ -143,36 +147,44 @@ class Tracker:
                 best, least = place, share
         return best
 
-    def _retire(self, view: View) -> Floats:
-        """Drops the tracks that have gone, are lost, or never moved. Returns the points of those that still stand."""
-        kept, settled = [], [np.empty((0, 2))]
+    def _retire(self, view: View, on_body: Callable[[Floats], Mask]) -> Floats:
+        """Drops the tracks that have gone, are lost, or never moved. Returns the points of those that have settled."""
+        kept, settled, now = [], [np.empty((0, 2))], view.stamp
         for track in self.tracks:
-            hidden, places = view.stamp - track.seen, track.points + track.shift_by(view.stamp)
-            if hidden and view.space.clears(places, 0.0).mean() > 0.7:
+            hidden, shift = now - track.seen, track.shift_by(now)
+            # What has walked up against the car is hidden by it, and must not be driven off with.
+            touches = track.has_moved and bool(on_body(track.outline + shift).any())
+            if not hidden and not (touches and on_body(track.points).all()):
+                track.apart = now
+            if hidden and not touches and view.space.clears(track.points + shift, 0.0).mean() > 0.7:
                 continue
-            if hidden <= _HIDDEN if track.has_moved else not hidden and view.stamp - track.born < _ON_TRIAL:
+            if track.has_moved:
+                is_kept = now - track.apart <= (_TOUCHING if touches else _HIDDEN)
+            else:
+                is_kept = not hidden and now - track.born < _ON_TRIAL
+            if is_kept:
                 kept.append(track)
-            elif not track.is_moving:
+            if not track.is_moving and (not is_kept or (not hidden and now - max(track.moved, track.born) > _SETTLING)):
                 settled.append(track.points)
         self.tracks = kept
         return np.concatenate(settled)
 
     def _trails(self, now: float) -> tuple[list[Floats], Floats]:
-        """A new track stood in the memory, until it was noticed, somewhere on its way here."""
-        recent = [track for track in self.tracks if track.is_moving and now - track.born < 1.0 and track.seen == now]
-        ways = [np.vstack([each.outline, each.outline - each.velocity * (now - each.born + 0.4)]) for each in recent]
+        """A track that has set off stood in the memory, until that was noticed, somewhere on its way here."""
+        recent = [track for track in self.tracks if track.is_moving and now - track.started < 1.0 and track.seen == now]
+        ways = [np.vstack([each.outline, each.outline - each.velocity * (now - each.started + 0.4)]) for each in recent]
         return [outline_of(way, None) for way in ways], np.array([_GATE + track.padding for track in recent], float)
 
     def _person(self, view: View, members: Ints, margin: float) -> list[Obstacle]:
         """Standing points as something that might move, if they are a person's width, in the open and undented."""
         points, spacing = view.points[members], float(view.spacing[members[0]])
-        outline = outline_of(points, view.eye)
+        outline = outline_of(points, view.blind_from)
         apart = np.hypot(*(outline[:, None] - outline).T)
         one, other = np.unravel_index(apart.argmax(), apart.shape)
         if not _SLIMMEST <= apart[one, other] + spacing <= _WIDEST:
             return []
         depth = _DEEPEST_DENT + 4.0 * view.noise
-        if view.eye is not None:
+        if not view.is_solid:
             ends, dents = _profile(points - view.eye)
             beside = points[ends] + (_GATE + 3.0 * spacing) * _sideways(points[ends] - view.eye)
             if dents > depth or not view.space.clears(beside, 0.0).all():

@@ -26,10 +26,17 @@ class View:
     #: The standard deviation of a point.
     noise: float
     space: Space
-    #: Where the sensor is; None if it sees all sides of a thing.
-    eye: Floats | None = None
+    #: Where it is seen from. Only the near side of a thing is sure to be up to date.
+    eye: Floats
+    #: Whether the points are all of a thing, and not only its near side.
+    is_solid: bool = False
     #: False if it calls free what it has merely not seen, as a costmap may.
     knows_free: bool = True
+
+    @property
+    def blind_from(self) -> Floats | None:
+        """The place from which the far sides of things are missing."""
+        return None if self.is_solid else self.eye
 
 
 @group("f8, f8, f8[::1], f8, f8")

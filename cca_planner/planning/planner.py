@@ -11,7 +11,6 @@ from cca_planner.planning.goal import Goal
 from cca_planner.planning.horizon.leg_run import LegRun
 from cca_planner.planning.horizon.nlp import Horizon
 from cca_planner.planning.horizon.reference import Tactic
-from cca_planner.planning.horizon.traffic import choose_tactic
 from cca_planner.planning.precompile import compile_in_background
 from cca_planner.planning.route.navigator import Navigator
 from cca_planner.safety.certificate import Verdict
@@ -89,13 +88,15 @@ class Planner:
         navigator, self._figures = self._navigator, {}
         if navigator is not None and not self._arrived:
             self._keep_route(navigator, moment)
-        fallback = Fallback(self.settings, moment, self._horizon.knots(time)[-1])
+        # A car that is at its goal, or has none, stays there whatever comes.
+        may_escape = navigator is not None and not self._arrived and not navigator.is_near_goal(state)
+        fallback = Fallback(self.settings, moment, self._horizon.knots(time)[-1], may_escape=may_escape)
 
         status: Status = "driving"
         route = None
         if navigator is None or self._arrived:
             status, reason = ("arrived", "at the goal") if self._arrived else ("idle", "no goal")
-            choice = fallback.brake(self._plan, escape=False)
+            choice = fallback.brake(self._plan)
         else:
             choice, reason = self._drive(navigator, moment, fallback)
             route = navigator.outline
@@ -132,6 +133,8 @@ class Planner:
         if run is None:
             patient = navigator.searching_for(moment.time) < _SEARCH_BEFORE_BRAKING
             return (fallback.carry_on if patient else fallback.brake)(self._plan), "looking for a route"
+        if moment.time < run.hesitates_until:
+            return fallback.brake(self._plan), "waiting before it reverses onto ground that it has not seen"
         last_leg = len(navigator.legs) == 1 and not navigator.looking
         if run.near_end(moment.state, progress) or (last_leg and self._can_stop_at(navigator.goal, moment, fallback)):
             run.finishing = True
@@ -139,8 +142,7 @@ class Planner:
             self._horizon.forget()
             if len(navigator.legs) > 1 or not run.finishing:
                 return fallback.brake(self._plan), "stopping to change gear"
-            reason = "stopping at the goal" if last_leg else "stopping short of it"
-            return fallback.brake(self._plan, escape=not last_leg), reason
+            return fallback.brake(self._plan), "stopping at the goal" if last_leg else "stopping short of it"
 
         choice, reason = self._optimise(run, moment, fallback, progress)
         if progress > run.first_progress + self.settings.vehicle.length:
@@ -163,7 +165,7 @@ class Planner:
     def _optimise(self, run: LegRun, moment: Moment, fallback: Fallback, progress: float) -> tuple[Judged, str]:
         horizon, pace = self._horizon, run.pace(moment, progress)
         knots = horizon.knots(moment.time) - moment.time
-        tactic, caps = choose_tactic(self.settings, moment, run.leg, progress, pace, run.tactic, knots)
+        tactic, caps = run.traffic.choose(moment, progress, pace, run.tactic, knots)
         if tactic.is_unlike(run.tactic, self.settings.vehicle.length) or run.refusals >= _REFUSALS_UNTIL_COLD:
             horizon.forget()
             run.refusals = 0

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cca_planner.base.arrays import Floats
+from cca_planner.geometry.field import DOUBT
 from cca_planner.safety.certificate import Standoff, Verdict, certify
 from cca_planner.safety.drivable import drivable
 from cca_planner.safety.moment import Moment
@@ -19,6 +20,7 @@ _BRAKING_INTERVALS, _ESCAPE_INTERVALS = 6, 20
 _CUTS_TRIED = 3
 _SHARES_OF_CLEARANCE = (0.7, 0.3, 0.0)
 _SWERVES = (0.0, 0.25, -0.25, 1.0, -1.0)  # shares of full lock
+_BELIEVED = 2.0  # seconds
 _ESCAPE_TIMES = (0.15, 0.3, 0.6)  # shares of the horizon spent getting out of the way
 
 
@@ -40,7 +42,8 @@ def distances_along(plan: Trajectory) -> Floats:
 class Fallback:
     """The choices of one cycle. Each plan starts at the moment, and is judged until the time `until`."""
 
-    def __init__(self, settings: Settings, moment: Moment, until: float) -> None:
+    def __init__(self, settings: Settings, moment: Moment, until: float, *, may_escape: bool = True) -> None:
+        self._may_escape = may_escape
         self._vehicle, self._period, self._until = settings.vehicle, 1.0 / settings.frequency, until
         self._time, self._state, self._field, self._standoff, _ = moment
 
@@ -66,11 +69,10 @@ class Fallback:
             return max(safe, key=lambda option: distances_along(option.plan)[-1])
         return self.brake(last, tried)
 
-    def brake(self, last: Trajectory | None, tried: list[Judged] | None = None, *, escape: bool = True) -> Judged:
+    def brake(self, last: Trajectory | None, tried: list[Judged] | None = None) -> Judged:
         """The first safe way of stopping; else what stays clear longest, which may be to get out of something's way."""
         tried = tried or []
-        escapes = self._escapes() if escape and self._field.has_movers else []
-        for plan in itertools.chain([self.stop(last), self._resumed(last)], self._swerves(), escapes):
+        for plan in itertools.chain([self.stop(last), self._resumed(last)], self._swerves(), self._escapes(tried)):
             option = self.judge(plan)
             if option.safe:
                 return option
@@ -151,7 +153,14 @@ class Fallback:
                 steerings = np.full(len(times), share * self._vehicle.max_steering_angle)
                 yield drivable(self._vehicle, state, times, speeds, steerings)
 
-    def _escapes(self) -> Iterator[Trajectory]:
+    def _escapes(self, tried: list[Judged]) -> Iterator[Trajectory]:
+        """None while the best that was tried stays clear for longer than a prediction is to be believed."""
+        best = max(tried, key=lambda option: option.verdict.clear_until).verdict
+        is_sensed = best.piece >= 0 and self._field.pieces[best.piece, DOUBT] > 0.0
+        if not (self._may_escape and self._field.has_movers) or (
+            is_sensed and best.clear_until > self._time + _BELIEVED
+        ):
+            return
         vehicle, state = self._vehicle, self._state
         step = self._period * math.ceil((self._until - self._time) / _ESCAPE_INTERVALS / self._period)
         times: Floats = self._time + step * np.arange(_ESCAPE_INTERVALS + 1.0)

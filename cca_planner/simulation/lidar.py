@@ -9,7 +9,9 @@ import numpy as np
 from cca_planner.base.arrays import Floats
 from cca_planner.base.compiled import inner, kernel
 from cca_planner.geometry.field import COUNT, RADIUS, ObstacleField, ellipse_at, place_piece
+from cca_planner.geometry.gap import hull_gap
 from cca_planner.perception.scans import Scan
+from cca_planner.safety.hulls import room_for_sweeps, rough_gap, sweep_piece
 from cca_planner.simulation.true_world import TrueWorld
 
 
@@ -46,6 +48,9 @@ class Lidar:
                 raise ValueError("a lidar with noise needs a random generator")
             ranges = np.maximum(ranges + random.normal(0.0, self.noise, self.beams), 0.0)
             ranges[ranges >= self.range_max] = math.inf
+        if _is_inside(*near):
+            # As a real one reports that all is too near to measure.
+            ranges[:] = -math.inf
         return Scan(ranges, angle_min, increment, 0.0, self.range_max)
 
 
@@ -90,6 +95,17 @@ def _bearings(corners: Floats, count: int, swelling: float) -> tuple[float, floa
         half = math.asin(swelling / distance) + 1e-9
         low, high = min(low, bearing - half), max(high, bearing + half)
     return (ahead + low, high - low) if high - low < math.pi else (0.0, math.tau)
+
+
+@kernel("f8[:, ::1], f8[:, ::1]")
+def _is_inside(vertices: Floats, pieces: Floats) -> bool:
+    eye, swept = np.zeros((1, 2)), room_for_sweeps(pieces)
+    for piece in range(len(pieces)):
+        if rough_gap(pieces, piece, (0.0, 0.0, 0.0, 0.0), 0.0, 0.0) <= 0.0:
+            count, ellipse, radius = sweep_piece(vertices, pieces, piece, 0.0, 0.0, swept)
+            if hull_gap(eye, 1, swept, 0, count, ellipse)[0] < radius:
+                return True
+    return False
 
 
 @kernel("f8[:, ::1], f8[:, ::1], f8, f8, i8")

@@ -6,6 +6,7 @@ import numpy as np
 
 from cca_planner.planning.horizon.foresight import speed_in_sight
 from cca_planner.planning.horizon.reference import Pace, Tactic, pace_of
+from cca_planner.planning.horizon.traffic import Traffic
 from cca_planner.planning.route.leg import Leg
 from cca_planner.safety.fallback import distances_along
 from cca_planner.safety.moment import REST_SPEED, Moment
@@ -24,7 +25,7 @@ class LegRun:
     def __init__(self, settings: Settings, leg: Leg, time: float, state: State, progress: float, *, wary: bool) -> None:
         """`wary` says that the car got stuck on the way here."""
         self._settings, self.leg = settings, leg
-        self.tactic = Tactic()
+        self.traffic, self.tactic = Traffic(settings, leg), Tactic()
         #: The plan is slower at present, to keep its stop open.
         self.is_careful = False
         self.speed_in_sight = math.inf
@@ -33,7 +34,9 @@ class LegRun:
         #: How many plans in a row the certificate has refused.
         self.refusals = 0
         self.departure = time + (leg.steering_wait(state.steering) if abs(state.speed) < REST_SPEED else 0.0)
-        self.departure += _HESITATION * (leg.is_blind and abs(state.speed) < REST_SPEED)
+        #: Until then the car stands, and does not even creep to turn its wheels.
+        self.hesitates_until = time + _HESITATION if leg.is_blind and abs(state.speed) < REST_SPEED else -math.inf
+        self.departure += max(self.hesitates_until - time, 0.0)
         self.first_progress = progress
         self._best, self._progressed_at, self._moved_at = progress, self.departure, self.departure
         self._refined_until = -math.inf

@@ -72,6 +72,10 @@ class Navigator:
         """The route ends short of the goal, where the car can see whether what it remembers there has gone."""
         return self._mode is Mode.LOOKING and bool(self.legs)
 
+    def is_near_goal(self, state: State) -> bool:
+        at_goal = math.dist(self._vehicle.to_base(state)[:YAW], self.goal.pose[:YAW]) < self._vehicle.length
+        return at_goal and len(self.legs) <= 1
+
     def searching_for(self, time: float) -> float:
         """How long the present search has run; infinite if there is none."""
         return math.inf if self._job is None else time - self._job.time

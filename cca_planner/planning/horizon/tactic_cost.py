@@ -1,0 +1,148 @@
+"""What a tactic costs: the progress that it loses, and the worst encounter on its way."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from cca_planner.base.arrays import Floats
+from cca_planner.base.compiled import group, inner, kernel
+from cca_planner.geometry.gap import place_body
+from cca_planner.planning.horizon.foresight import Caution, Scratch, fill_caps
+from cca_planner.planning.horizon.reference import (
+    Lane,
+    Pace,
+    Schedule,
+    Tactic,
+    fill_timetable,
+    lane_of,
+    lane_pose,
+    offset_at,
+)
+from cca_planner.planning.horizon.sketch import Sketch, least_gap
+from cca_planner.planning.route.leg import DISTANCE, Way
+from cca_planner.safety.hulls import room_for_sweeps
+
+# Against progress, which is 1 for the unhindered car and 0 for one that stands.
+_CONFLICT, _CLOSE_CALL = 3.0, 0.6
+
+
+@group("f8, f8, f8, f8")
+class Wishes(NamedTuple):
+    #: The distance to keep, what to keep beyond it where that costs little, and its growth per second.
+    keep: float
+    buffer: float
+    growth: float
+    max_curvature: float
+
+
+@group("Way, Pace, f8[::1], i8, f8[:, ::1], Wishes, Sketch, Sketch, Caution")
+class Scene(NamedTuple):
+    way: Way
+    pace: Pace
+    times: Floats
+    #: How many of `times` are the horizon's.
+    knots: int
+    body: Floats
+    wishes: Wishes
+    standing: Sketch
+    movers: Sketch
+    caution: Caution
+
+
+@inner
+def _open_until(scene: Scene, lane: Lane, farthest: float, scratch: Scratch) -> float:
+    """How far the lane is clear of static pieces. The leg itself is known to be."""
+    (keep, buffer, _, max_curvature), (samples, gear, progress, origin_x, origin_y) = scene.wishes, scene.way
+    distance, car = progress + 2.0 * buffer, scratch.car[: len(scene.body)]
+    scratch.keeps[:] = keep
+    while distance < farthest:
+        if offset_at(lane, distance, samples[-1, DISTANCE]) != 0.0:
+            x, y, yaw, curvature = lane_pose(samples, gear, distance, lane)
+            place_body(scene.body, x - origin_x, y - origin_y, yaw, car, 0)
+            gap = least_gap(scene.standing, car, 0.0, 0.0, scratch.keeps, 0.0, scratch.swept)
+            if gap < 0.0 or abs(curvature) > 1.3 * max_curvature:
+                return distance
+        distance += 2.0 * buffer
+    return math.inf
+
+
+@inner
+def _danger(scene: Scene, lane: Lane, distances: Floats, judged: Floats, open_until: float, scratch: Scratch) -> float:
+    """The cost of the worst encounter on a timetable. Knots at which it is the same as `judged` are passed over."""
+    (keep, buffer, growth, _), (samples, gear, _, origin_x, origin_y) = scene.wishes, scene.way
+    times, (car, swept, keeps), danger = scene.times, scratch, 0.0
+    for knot in range(len(distances)):
+        x, y, yaw, _ = lane_pose(samples, gear, distances[knot], lane)
+        place_body(scene.body, x - origin_x, y - origin_y, yaw, car, (knot % 2) * len(scene.body))
+        if knot == 0 or (knot < len(judged) and distances[knot] == judged[knot]):
+            continue
+        urgency = 1.0 - times[knot] / times[-1]
+        keeps[: len(scene.movers.pieces)] = keep + growth * min(times[knot], times[scene.knots - 1])
+        spare = least_gap(scene.movers, car, times[knot - 1], times[knot], keeps, buffer, swept)
+        if spare < 0.0 or (distances[knot] > open_until and knot < scene.knots):
+            # Beyond the horizon, a car that is under way has time to think of something else.
+            remote = knot >= scene.knots and distances[knot] > distances[knot - 1]
+            return max(danger, _CLOSE_CALL * urgency if remote else _CLOSE_CALL + _CONFLICT * urgency)
+        danger = max(danger, 0.5 * _CLOSE_CALL * urgency * (buffer - spare) / buffer)
+    return danger
+
+
+@inner
+def _lost_progress(free: Floats, distances: Floats, open_until: float) -> float:
+    """The share of the unhindered car's progress that a timetable loses."""
+    gained, possible = 0.0, 1e-9
+    for knot in range(1, len(free)):
+        gained += min(distances[knot], open_until) - free[0]
+        possible += free[knot] - free[0]
+    return (possible - 1e-9 - gained) / possible
+
+
+@inner
+def _cost(
+    scene: Scene, tactic: Tactic, free: Floats, open_until: float, most: float, caps: Floats, scratch: Scratch
+) -> float:
+    """The cost of a tactic, whose caps it writes; or no less than `most`, as soon as it is sure to be that."""
+    way, times, knots, lane = scene.way, scene.times, scene.knots, lane_of(tactic)
+    going, resting, schedule = np.empty((2, len(times))), np.empty((2, len(times))), Schedule(times, caps)
+    fill_caps(scene.caution, way, scene.body, scene.pace, tactic, schedule, scratch)
+    fill_timetable(way, schedule, scene.pace, tactic, math.inf, going)
+    lost = _lost_progress(free, going[0], open_until)
+    danger = _danger(scene, lane, going[0], free[:0], open_until, scratch) if lost < most else 0.0
+    if lost + danger < most:
+        # The plan itself will be at rest by the horizon's end.
+        fill_timetable(way, schedule, scene.pace, tactic, times[knots - 1], resting)
+        danger = max(danger, _danger(scene, lane, resting[0, :knots], going[0], open_until, scratch))
+    return lost + danger
+
+
+@inner
+def _scratch(scene: Scene) -> Scratch:
+    standing, threats = scene.standing.pieces, scene.caution.threats.pieces
+    swept = np.empty((max(len(room_for_sweeps(standing)), len(room_for_sweeps(threats))), 2))
+    return Scratch(np.empty((2 * len(scene.body), 2)), swept, np.empty(max(len(standing), len(threats))))
+
+
+@kernel("f8[:, ::1], f8[:, ::1], f8[:, ::1], Scene")
+def cheapest(paces: Floats, lanes: Floats, prices: Floats, scene: Scene) -> tuple[int, int, float, Floats]:
+    """Of each pace (speed share, stop) in each lane, at its price: the best's row, column, cost and caps."""
+    times, uncapped, scratch = scene.times, Schedule(scene.times, np.full(len(scene.times), math.inf)), _scratch(scene)
+    free, timetables = np.empty((2, len(times))), np.empty((len(paces), 2, len(times)))
+    fill_timetable(scene.way, uncapped, scene.pace, Tactic(1.0, math.inf, 0.0, 1.0, 0.0, 0.0), math.inf, free)
+    for row in range(len(paces)):
+        tactic = Tactic(paces[row, 0], paces[row, 1], 0.0, 1.0, 0.0, 0.0)
+        fill_timetable(scene.way, uncapped, scene.pace, tactic, math.inf, timetables[row])
+
+    best, caps = (0, 0, math.inf, uncapped.caps), uncapped.caps.copy()
+    for column in range(len(lanes)):
+        lane = (lanes[column, 0], lanes[column, 1], lanes[column, 2], lanes[column, 3])
+        open_until = _open_until(scene, lane, free[0, -1], scratch) if prices[0, column] < best[2] else 0.0
+        for row in range(len(paces)):
+            most = best[2] - prices[row, column]
+            # Caps can only lose more.
+            if _lost_progress(free[0], timetables[row, 0], open_until) < most:
+                tactic = Tactic(paces[row, 0], paces[row, 1], lane[0], lane[1], lane[2], lane[3])
+                cost = _cost(scene, tactic, free[0], open_until, most, caps, scratch)
+                if cost < most:
+                    best = row, column, cost + prices[row, column], caps.copy()
+    return best[0], best[1], best[2], best[3][: scene.knots]
