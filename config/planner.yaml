@@ -98,11 +98,14 @@
     sensing:
       # The detail kept of scanned surfaces; 0 takes a fiftieth of the car's width. [0 to 2 m]
       scan_resolution: 0.0
-      # Returns farther from the sensor are ignored, and forgotten at twice this; 0 suits the car's size and speed. [0
-      # to 500 m]
+      # Returns farther from the sensor are ignored; 0 suits the car's size and speed. [0 to 500 m]
       scan_range: 0.0
       # How far an obstacle's outline may jump between messages without having moved. [0 to 5 m]
       jitter: 0.02
+      # Lower points, and lower returns of a scanner that looks down, are floor. From the base frame. [-10 to 10 m]
+      min_height: 0.1
+      # Higher points are overhead. From the base frame. [-10 to 50 m]
+      max_height: 2.0
 
     inputs:
       # A stamped obstacle_polygon goes once newer messages on that topic are this far ahead of it. [0.001 to 3600 s]
@@ -126,6 +129,15 @@
       # Whether unknown cells are obstacles.
       unknown_is_occupied: false
 
+    safety:
+      # How hard anything that moves, or might, can change its velocity. [0 to 50 m/s²]
+      mover_acceleration: 1.5
+      # How fast something may come out of a sensor's shadow; 0 assumes that nothing does. [0 to 60 m/s]
+      hidden_speed: 0.0
+      # The speed at which the car enters space that it has not seen, or squeezes past a shadow or something that only
+      # might move, where there is no other way; 0 forbids it. [0 to 60 m/s]
+      unseen_speed: 0.25
+
     required:
       # Stand until a map has come.
       map: false
@@ -133,6 +145,8 @@
       costmap: 0.0
       # Stop the car when scan has been silent this long; 0 if it is not required. [0 to 3600 s]
       scan: 0.0
+      # Stop the car when points has been silent this long; 0 if it is not required. [0 to 3600 s]
+      points: 0.0
       # Stop the car when obstacle_polygons has been silent this long; 0 if it is not required. [0 to 3600 s]
       obstacle_polygons: 0.0
       # Stop the car when obstacle_polygon has been silent this long; 0 if it is not required. [0 to 3600 s]

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from cca_planner.base.arrays import Floats, Mask
-from cca_planner.geometry.obstacle import MOVES, SHADOW, Doubt, Obstacle, Piece
+from cca_planner.geometry.obstacle import SHADOW, Doubt, Obstacle, Piece
 from cca_planner.perception.beams import Beams, Cloud, Habits, Mounting, Scan, cloud_beams, scan_beams
 from cca_planner.perception.outlines import nearest_outline, within
 from cca_planner.perception.scan_obstacles import scan_memory
@@ -65,7 +65,7 @@ class Scanner:
         view = beams.view(stamp, math.hypot(self._noise, noise[0]), _WOBBLE + 3.0 * noise[1] + _STAMP_ERROR * turning)
         body, radius = vehicle.body_at(pose), vehicle.footprint_radius
         on_body = partial(within, body, radius + self._memory.body_padding)
-        tracked = self._tracker.update(view, on_body)
+        tracked = self._tracker.update(view, on_body, len(beams.blocked) > _COVERED * len(beams.ends))
 
         hits, tracks = beams.hits.copy(), self._tracker.tracks
         hits[hits] = tracked.standing
@@ -78,10 +78,6 @@ class Scanner:
         valid = beams.looked & ~on_body(beams.ends)
         astern = np.cos(np.angle((beams.ends[valid] - beams.eye) @ (1.0, 1j)) - pose[2]) < -math.cos(_ASTERN)
         self.looks_astern = bool(np.count_nonzero(astern) * beams.step > _ASTERN)
-        if len(beams.blocked) > _COVERED * len(beams.ends):
-            self.threats.append(
-                Obstacle("what covers the sensor", (Piece(beams.eye[None]),), doubt=Doubt(MOVES, stamp))
-            )
         if speed := settings.safety.hidden_speed:
             edges = _shadow_edges(beams, view, valid)
             self.threats.append(Obstacle("a shadow", tuple(map(Piece, edges)), doubt=Doubt(SHADOW, stamp, speed)))

@@ -38,6 +38,16 @@ class Seen(NamedTuple):
         inside = (np.minimum(rows, columns) >= 0) & (rows < self.cells.shape[0]) & (columns < self.cells.shape[1])
         return inside & self.cells[rows * inside, columns * inside]
 
+    def strips(self) -> Floats:
+        """The seen ground as anticlockwise rectangles, (n, 4, 2), to draw."""
+        rows, columns = np.nonzero(np.diff(self.cells, axis=1, prepend=False, append=False))
+        left, right, bottom = columns[::2], columns[1::2], rows[::2]
+        corners = np.array([(left, bottom), (right, bottom), (right, bottom + 1), (left, bottom + 1)]).transpose(
+            2, 0, 1
+        )
+        placed = Transform.planar((self.x, self.y, self.yaw)).on_ground(self.size * (corners.reshape(-1, 2) - 0.5))
+        return placed.reshape(-1, 4, 2)
+
 
 class SeenGround:
     def __init__(self, settings: Settings) -> None:

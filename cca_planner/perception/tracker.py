@@ -16,6 +16,7 @@ from cca_planner.base.arrays import Floats, Ints, Mask
 from cca_planner.geometry.obstacle import MIGHT_MOVE, Doubt, Obstacle, Piece
 from cca_planner.perception.nearby import Nearby
 from cca_planner.perception.outlines import nearest_outline
+from cca_planner.perception.touch import Touch
 from cca_planner.perception.track import UNKNOWN_SPEED, Track, outline_of
 from cca_planner.perception.view import View
 
@@ -28,6 +29,7 @@ _MARGIN, _LINK, _GATE = 0.05, 0.25, 0.12
 # Metres across: a person, at least and at most; anything that moves.
 _SLIMMEST, _WIDEST, _LARGEST = 0.25, 1.0, 20.0
 _DEEPEST_DENT = 0.015
+_SOON = (0.0, 0.5, 1.0, 1.5)  # seconds
 _SETTLING = 0.6  # seconds of standing
 _FASTEST = 25.0  # m/s
 # A group of points moves as a whole once this share of it does.
@@ -67,10 +69,14 @@ class Tracker:
         self._acceleration, self._name = acceleration, name
         self._numbers = itertools.count(1)
         self._past: deque[_Past] = deque()
+        self._touch = Touch()
         self.tracks: list[Track] = []
 
-    def update(self, view: View, on_body: Callable[[Floats], Mask]) -> Tracked:
-        """Points that are `on_body` are the car's own, and nothing new; but a track may have walked there."""
+    def update(self, view: View, on_body: Callable[[Floats], Mask], covered: bool = False) -> Tracked:
+        """Points that are `on_body` are the car's own, and nothing new; but a track may have walked there.
+
+        `covered` says that something is on top of the sensor.
+        """
         own = on_body(view.points)
         if self._past and not 0.0 < view.stamp - self._past[-1].view.stamp < 2.0 * _AGES[-1]:
             self._past.clear()
@@ -93,6 +99,8 @@ class Tracker:
             standing[members] = False
         settled = self._retire(view, on_body)
         obstacles = [track.obstacle(view.stamp, self._name) for track in self.tracks]
+        touches = covered or any(_meets(track, view.stamp, (0.0,), on_body) for track in self.tracks)
+        obstacles += self._touch.update(view, touches, int(np.count_nonzero(own)))
         for members, extent in zip(groups, extents, strict=True):
             if 0.5 * _SLIMMEST < extent < 1.5 * _WIDEST and (standing & ~own)[members].all():
                 obstacles += self._person(view, members, margin)
@@ -152,11 +160,12 @@ class Tracker:
         kept, settled, now = [], [np.empty((0, 2))], view.stamp
         for track in self.tracks:
             hidden, shift = now - track.seen, track.shift_by(now)
-            # What has walked up against the car is hidden by it, and must not be driven off with.
-            touches = track.has_moved and bool(on_body(track.outline + shift).any())
+            # One that is on its way to the car, or on it, is kept for longer.
+            touches = _meets(track, now, _SOON if hidden else (0.0,), on_body)
             if not hidden and not (touches and on_body(track.points).all()):
                 track.apart = now
-            if hidden and not touches and view.space.clears(track.points + shift, 0.0).mean() > 0.7:
+            places = track.points + shift
+            if hidden and view.space.clears(places, 0.0).mean() > 0.7 and not on_body(places).any():
                 continue
             if track.has_moved:
                 is_kept = now - track.apart <= (_TOUCHING if touches else _HIDDEN)
@@ -196,6 +205,13 @@ class Tracker:
         speed = math.sqrt(2.0 * self._acceleration * margin) if is_known else UNKNOWN_SPEED
         doubt = Doubt(MIGHT_MOVE, view.stamp, speed)
         return [Obstacle("what may be a person", (Piece(outline),), doubt=doubt)]
+
+
+def _meets(track: Track, now: float, aheads: tuple[float, ...], on_body: Callable[[Floats], Mask]) -> bool:
+    """Whether something that has moved is predicted on the body, so many seconds ahead."""
+    return track.has_moved and bool(
+        on_body(np.concatenate([track.outline + track.shift_by(now + t) for t in aheads])).any()
+    )
 
 
 def _rejoined(view: View, things: list[tuple[int, Ints]]) -> list[tuple[int, Ints]]:

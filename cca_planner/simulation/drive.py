@@ -19,6 +19,7 @@ from cca_planner.simulation.car import Imperfections, SimulatedCar
 from cca_planner.simulation.clearance import ClearanceMeter
 from cca_planner.simulation.contact import TouchWatch, find_contacts
 from cca_planner.simulation.files.scenario import Scenario
+from cca_planner.simulation.glimpses import Glimpse, Glimpses
 from cca_planner.simulation.sense import SENSES, Sense
 from cca_planner.simulation.senses import Senses
 from cca_planner.simulation.tracks import moves_until
@@ -74,6 +75,7 @@ class Run:
     collided: bool = False
     #: How often something that moves came to touch the standing car.
     standing_touches: int = 0
+    glimpses: tuple[Glimpse, ...] = ()
 
     @property
     def contact(self) -> bool:
@@ -119,6 +121,7 @@ def drive(
                 return log.run("fault", cycle.reason)
             if command := pilot.command(now):
                 car.obey(command)
+            log.glimpses.note(now, perception.world, pilot.ruling)
         status = "driving" if pilot.status == "arrived" else pilot.status
         return log.run(status, f"the time limit of {scenario.time_limit:g} s ran out ({pilot.reason})")
     finally:
@@ -137,6 +140,7 @@ class _Log:
         self._car = car
         self._meter = ClearanceMeter(car.vehicle, scenario.solids)
         self._watch = TouchWatch(self._meter)
+        self.glimpses = Glimpses()
         self._cycles: list[Cycle] = []
         self._cycle_ms: list[float] = []
         self._errors: list[float] = []
@@ -181,4 +185,5 @@ class _Log:
             np.array(self._errors),
             found.collision is not None,
             found.standing_touches,
+            tuple(self.glimpses),
         )

@@ -21,8 +21,11 @@ def check_arrival(path, mode):
     assert outcome.min_clearance == pytest.approx(verdict.clearance, abs=0.002)
 
 
-@pytest.mark.parametrize("mode", ["drive", "plan"])
-@pytest.mark.parametrize("name", shipped_names())
+# `plan` cannot know where people will go.
+@pytest.mark.parametrize(
+    ("name", "mode"),
+    [(n, mode) for n in shipped_names() for mode in ("drive", "plan") if (n, mode) != ("people", "plan")],
+)
 def test_shipped_scenarios_arrive(name, mode):
     check_arrival(scenario_path(name), mode)
 

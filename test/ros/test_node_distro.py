@@ -109,3 +109,22 @@ def test_obstacles_are_taken_as_teb_takes_them(rig):
     send()
     rig.expect_obstacles(0)
     rig.expect("arrived")
+
+
+def test_partial_updates_of_a_costmap_are_read(rig):
+    kind = needs("map_msgs.msg").OccupancyGridUpdate
+    whole = OccupancyGrid(header=rig.header(), data=array.array("b", bytes(100 * 160)))
+    whole.info.height, whole.info.width, whole.info.resolution = 100, 160, 0.1
+    fill_pose(whole.info.origin, (-2, -5, 0))
+    rig.publish("costmap", whole)
+    rig.wait(lambda: "age.costmap" in rig.figures)
+
+    def update(x, value):
+        rig.publish("costmap_updates", kind(header=rig.header(), x=x, y=45, width=10, height=10, data=[value] * 100))
+
+    update(60, 100)
+    rig.expect_obstacles(1)
+    rig.send_goal()
+    rig.arrive([BOX])
+    update(155, 0)
+    rig.expect("fault", "lies outside")

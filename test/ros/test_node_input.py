@@ -160,8 +160,9 @@ def test_a_rotated_map_counts_and_a_costmaps_inflation_does_not(rig):
 def test_what_a_scan_has_seen_is_remembered(rig):
     rig.publish("scan", scan_of_a_wall(rig))
     rig.expect_obstacles(1)
-    rig.send_goal()
+    rig.send_goal((3.5, 2, 0))
     rig.arrive([[(4, -0.55), (4, 0.55)]])
+    assert rig.obstacles == 1 and rig.least_distance([[(4, -0.55), (4, 0.55)]]) < 1.2
 
 
 def test_a_crossing_obstacle_is_predicted_from_its_messages(rig):
@@ -209,7 +210,7 @@ def test_a_refused_obstacle_stops_the_car_until_it_is_replaced(rig):
         (short_grid, "16 values", grid(rig, np.zeros((4, 4)))),
         (enormous_grid, "the limit is", grid(rig, np.zeros((4, 4)))),
         (grid(rig, np.ones((4, 4)), resolution=NAN), "resolution", grid(rig, np.zeros((4, 4)))),
-        (scan_of_a_wall(rig, angle_increment=NAN), "the scan", scan_of_a_wall(rig, range_max=1.0)),
+        (scan_of_a_wall(rig, angle_increment=NAN), "the scan", scan_of_a_wall(rig, range_max=3.5)),
     ]
     topics = {MarkerArray: "obstacle_markers", OccupancyGrid: "map", LaserScan: "scan"}
 

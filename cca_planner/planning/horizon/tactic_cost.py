@@ -24,7 +24,9 @@ from cca_planner.planning.route.leg import DISTANCE, Way
 from cca_planner.safety.hulls import room_for_sweeps
 
 # Against progress, which is 1 for the unhindered car and 0 for one that stands.
-_CONFLICT, _CLOSE_CALL = 3.0, 0.6
+_CONFLICT, _CLOSE_CALL, _IN_THE_WAY = 3.0, 0.6, 0.4
+# The car is in the way where something will be within this many seconds, and so prefers to pass behind it.
+_HEADWAY = 2.0
 
 
 @group("f8, f8, f8, f8")
@@ -85,6 +87,9 @@ def _danger(scene: Scene, lane: Lane, distances: Floats, judged: Floats, open_un
             remote = knot >= scene.knots and distances[knot] > distances[knot - 1]
             return max(danger, _CLOSE_CALL * urgency if remote else _CLOSE_CALL + _CONFLICT * urgency)
         danger = max(danger, 0.5 * _CLOSE_CALL * urgency * (buffer - spare) / buffer)
+        if danger < _IN_THE_WAY * urgency:
+            spare = least_gap(scene.movers, car, times[knot], times[knot] + _HEADWAY, keeps, buffer, swept)
+            danger = max(danger, _IN_THE_WAY * urgency * min((buffer - spare) / buffer, 1.0))
     return danger
 
 

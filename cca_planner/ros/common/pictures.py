@@ -3,6 +3,7 @@
 import math
 import textwrap
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from functools import lru_cache
 from weakref import WeakKeyDictionary
 
@@ -11,10 +12,12 @@ from numpy.typing import NDArray
 from visualization_msgs.msg import Marker
 
 from cca_planner.base.arrays import Floats
-from cca_planner.geometry.obstacle import Obstacle, Piece, displacement
+from cca_planner.geometry.obstacle import MOVES, SHADOW, Obstacle, Piece, displacement
+from cca_planner.perception.seen import Seen
 from cca_planner.ros.common.drawing import Colour, Shape, area, joined, lines, segments_along, segments_around
 from cca_planner.ros.common.transform import Transform
 from cca_planner.vehicle.model import SPEED, Pose, Vehicle
+from cca_planner.vehicle.trajectory import Trajectory
 
 FORWARD: Colour = (0.25, 0.65, 1.0, 1.0)
 REVERSE: Colour = (1.0, 0.4, 0.9, 1.0)
@@ -141,3 +144,25 @@ def _edges_of(obstacle: Obstacle, dot: float) -> Floats:
     if obstacle not in _edges:
         _edges[obstacle] = joined(segments_around(piece.outline(24), dot) for piece in obstacle.pieces)
     return _edges[obstacle]
+
+
+def seen_ground(seen: Seen, vehicle: Vehicle) -> Shape:
+    triangles = seen.strips()[:, [0, 1, 2, 0, 2, 3]].reshape(-1, 2)
+    return Shape("seen", Marker.TRIANGLE_LIST, (0.5, 0.75, 1.0, 0.12), triangles, height=0.2 * _pen(vehicle))
+
+
+def reaches(threats: Iterable[Obstacle], time: float, acceleration: float, vehicle: Vehicle) -> Shape:
+    """Around each threat, how far it could have got by `time`."""
+    outlines = []
+    for threat in threats:
+        kind, seen, speed = threat.doubt or (MOVES, time, 0.0)
+        age = max(time - seen, 0.0)
+        reach = age * (speed + 0.5 * acceleration * age * (kind != SHADOW))
+        outlines += [replace(piece, radius=piece.radius + reach).outline(16) for piece in threat.at(time).pieces]
+    pen = _pen(vehicle)
+    return lines("reach", joined(map(segments_around, outlines)), (1.0, 0.25, 0.2, 0.6), 0.5 * pen, 2.0 * pen)
+
+
+def stop(motion: Trajectory, is_limiting: bool, vehicle: Vehicle) -> Shape:
+    """Where the car would stand if it braked after the next command."""
+    return footprint("stop", vehicle.to_base(motion.states[-1]), vehicle, (1.0, 0.3 if is_limiting else 0.8, 0.2, 0.8))

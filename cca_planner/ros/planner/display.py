@@ -10,19 +10,21 @@ from nav_msgs.msg import Path
 from rclpy.node import Node
 
 from cca_planner.base.arrays import Floats
-from cca_planner.geometry.field import ObstacleField
+from cca_planner.geometry.field import X_MIN, Y_MIN, ObstacleField
+from cca_planner.perception.world import seen_in
 from cca_planner.planning.cycle import Cycle
 from cca_planner.ros.common import pictures
 from cca_planner.ros.common.drawing import Canvas, Shape
 from cca_planner.ros.common.timebase import stamp_of
 from cca_planner.ros.common.transform import write_pose
+from cca_planner.safety.guard import Ruling
 from cca_planner.safety.sweep import swept_outlines
 from cca_planner.settings.node import NodeSettings
 from cca_planner.vehicle.model import Pose, Vehicle
 from cca_planner.vehicle.trajectory import Trajectory
 
 _POSES_PER_INTERVAL = 3
-_MOST_MOVERS_DRAWN = 50
+_MOST_MOVERS_DRAWN, _MOST_REACHES_DRAWN = 50, 8
 # A map's outlines are many, and RViz keeps them, so they are sent when they change and then only now and then.
 _REDRAW_STANDING, _SHARE_FOR_STANDING = 0.5, 0.03
 _RESEND = 5.0
@@ -44,6 +46,7 @@ class View:
     planned: float
     car: Pose | None
     goal: Pose | None
+    ruling: Ruling | None
 
 
 class Display:
@@ -60,6 +63,7 @@ class Display:
         self._frame = ""
         self._drawn = self._resent = self._standing_due = -math.inf
         self._route: tuple[Floats | None, list[Shape]] = None, []
+        self._seen: tuple[float, list[Shape]] = -math.inf, []
         self._standing: tuple[object, list[Shape]] = None, []
 
     def close(self) -> None:
@@ -111,6 +115,8 @@ class Display:
             shapes.append(pictures.footprint("car", view.car, vehicle))
         if view.goal:
             shapes.append(pictures.goal(view.goal, vehicle))
+        if view.ruling:
+            shapes.append(pictures.stop(view.ruling.stop, view.ruling.limit is not None, vehicle))
         if view.cycle:
             shapes += pictures.path(_samples(view.cycle.plan)[1], view.cycle.certified, vehicle)
             shapes += self._route_shapes(view.cycle.route, vehicle)
@@ -132,7 +138,28 @@ class Display:
                 self._standing_due = time.monotonic() + max(_REDRAW_STANDING, cost / _SHARE_FOR_STANDING)
         movers = [obstacle for obstacle in view.field.obstacles if obstacle.moves] if view.field.has_movers else []
         movers.sort(key=lambda obstacle: math.dist(obstacle.center, (x, y)))
-        return [*self._standing[1], *pictures.moving_obstacles(movers[:_MOST_MOVERS_DRAWN], view.now, vehicle)]
+        shapes = [*self._standing[1], *pictures.moving_obstacles(movers[:_MOST_MOVERS_DRAWN], view.now, vehicle)]
+        return shapes + self._seen_ground(view) + self._reaches(view)
+
+    def _seen_ground(self, view: View) -> list[Shape]:
+        if (seen := seen_in(view.field)) is None:
+            return []
+        if not self._seen[1] or time.monotonic() - self._seen[0] > _REDRAW_STANDING:
+            self._seen = time.monotonic(), [pictures.seen_ground(seen, view.settings.vehicle)]
+        return self._seen[1]
+
+    def _reaches(self, view: View) -> list[Shape]:
+        """Of the threats nearest to where the stop ends, by the time that it does."""
+        if view.ruling is None:
+            return []
+        stop, threats = view.ruling.stop, view.field.threats
+        distances = np.hypot(*(threats.pieces[:, [X_MIN, Y_MIN]] - stop.states[-1, :2]).T)
+        nearest = threats.only(np.argsort(np.argsort(distances)) < _MOST_REACHES_DRAWN).obstacles
+        return [
+            pictures.reaches(
+                nearest, float(stop.times[-1]), view.settings.safety.mover_acceleration, view.settings.vehicle
+            )
+        ]
 
     def _separating_lines(self, view: View) -> list[Shape]:
         return [pictures.separating_lines(view.cycle.planes, view.settings.vehicle)] if view.cycle else []

@@ -110,7 +110,7 @@ class PlannerNode(Node):
             if self._planner.losses:
                 self._log.warn("solver", "the planning process hung or died, so a new planner has taken over")
             view = self._view()
-            news = view.reason, len(view.field.obstacles)
+            news = view.reason, len(view.field.names)
             due = time.monotonic() - diagnosed > (_DIAGNOSTICS_PERIOD if news == said else _LONGEST_WAIT)
             if self._reporter.status(view.status, view.reason) or due:
                 diagnosed, said = time.monotonic(), news
@@ -133,13 +133,16 @@ class PlannerNode(Node):
         frames, world, goal = self._frames, self._inputs.perception.world, self._inputs.goals.pose
         shown = cycle if frames.planning else None
         frame = frames.planning or "odom"
-        return View(now, frame, self._settings, status, reason, world, shown, planned, frames.car, goal)
+        return View(
+            now, frame, self._settings, status, reason, world, shown, planned, frames.car, goal, self._pilot.ruling
+        )
 
     def _figures(self, view: View) -> dict[str, object]:
         figures = self._planning.times.figures()
         if view.cycle:
             figures |= {"certified": view.cycle.certified, "clearance": view.cycle.clearance, **view.cycle.timings}
-        figures |= {"obstacles": len(view.field.obstacles), "pieces": len(view.field.pieces)}
+        figures |= {"obstacles": len(view.field.names), "pieces": len(view.field.pieces)}
+        figures |= {"threats": len(view.field.threats.pieces)}
         figures |= {f"age.{topic}": age for topic, age in self._log.ages(view.now).items()}
         ready_for = self._planner.ready_for
         return figures | {

@@ -116,7 +116,8 @@ def _marker(shape: Shape, number: int, header: Header, outline: Floats, elapsed:
     marker = Marker(header=header, ns="scenario", id=number)
     marker.color.r = marker.color.g = marker.color.b = marker.color.a = 0.6
     if shape.kind == "polygon":
-        marker.type, marker.scale.x = Marker.LINE_STRIP, 0.05
+        # The line's width counts as obstacle.
+        marker.type, marker.scale.x = Marker.LINE_STRIP, 0.001
         marker.points = [Point(x=x, y=y) for x, y in [*outline.tolist(), outline[0].tolist()]]
         return marker
     along, across = shape.semi_axes if shape.kind == "ellipse" else (shape.radius, shape.radius)

@@ -34,6 +34,6 @@ class SimulatorSettings(Declared):
         "",
         "",
         "A folder. If given, the simulator writes the run there when it is over, and exits with 0 only on arrival "
-        "without contact.",
+        "without contact while moving.",
     )
     imperfections: Imperfections = field(default_factory=Imperfections)

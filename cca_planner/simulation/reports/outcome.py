@@ -19,6 +19,7 @@ from cca_planner.settings.inputs import Grids
 from cca_planner.settings.planner import Settings
 from cca_planner.simulation.clearance import ClearanceMeter
 from cca_planner.simulation.files.scenario import Scenario, ScenarioError
+from cca_planner.simulation.glimpses import Glimpse
 from cca_planner.vehicle.model import SPEED, Pose, State
 from cca_planner.vehicle.trajectory import Trajectory
 
@@ -43,6 +44,7 @@ class Outcome:
     planning_seconds: float | None = None
     #: Of a drive: how often something that moves came to touch the standing car.
     standing_touches: int = 0
+    glimpses: tuple[Glimpse, ...] = ()
 
     @classmethod
     def of_drive(cls, run: "Run") -> "Outcome":
@@ -54,6 +56,7 @@ class Outcome:
             run.cycles,
             run.cycle_ms,
             standing_touches=run.standing_touches,
+            glimpses=run.glimpses,
         )
 
     @classmethod

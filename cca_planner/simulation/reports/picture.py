@@ -20,6 +20,7 @@ from cca_planner.simulation.files.input_file import printable
 from cca_planner.simulation.files.scenario import Scenario
 from cca_planner.simulation.reports import canvas as colors
 from cca_planner.simulation.reports.canvas import Canvas, fill, house_style
+from cca_planner.simulation.reports.knowledge import draw_knowledge
 from cca_planner.simulation.reports.outcome import Outcome, subdivided
 from cca_planner.simulation.tracks import TrackedObstacle
 from cca_planner.vehicle.model import SPEED, STEERING, YAW, X
@@ -38,13 +39,14 @@ def write_picture(path: Path, scenario: Scenario, outcome: Outcome) -> None:
         figure, views, charts = _lay_out(canvas)
         edges = np.linspace(canvas.low[X], canvas.high[X], len(views) + 1)
         for index, view in enumerate(views):
+            keys = draw_knowledge(view, canvas, outcome.glimpses)
             canvas.draw_scene(view)
             _draw_way(view, canvas, dense, clearances)
             view.set_xlim(edges[index], edges[index + 1])
             if view is not views[-1]:
                 view.set_xlabel("")
         _draw_charts(charts, scenario, dense, clearances)
-        _draw_header(figure, canvas, outcome)
+        _draw_header(figure, canvas, outcome, keys)
         figure.savefig(path, dpi=130)
 
 
@@ -172,7 +174,7 @@ def _draw_charts(charts: list[Axes], scenario: Scenario, way: Trajectory, cleara
         clearance.text(0.5, 0.55, "no obstacles", color=colors.MUTED, ha="center", transform=clearance.transAxes)
 
 
-def _draw_header(figure: Figure, canvas: Canvas, outcome: Outcome) -> None:
+def _draw_header(figure: Figure, canvas: Canvas, outcome: Outcome, more_keys: list[Any]) -> None:
     def below_top(inches: float) -> float:
         return 1.0 - inches / figure.get_figheight()
 
@@ -198,5 +200,11 @@ def _draw_header(figure: Figure, canvas: Canvas, outcome: Outcome) -> None:
         )
     if canvas.movers:
         keys.append(Patch(facecolor=colors.MOVER, label="moving obstacle, when nearest to the car"))
+    keys += more_keys
+    spacing: Any = (
+        {"fontsize": 8, "handlelength": 1.2, "columnspacing": 1.0}
+        if more_keys
+        else {"fontsize": 9, "handlelength": 1.6}
+    )
     anchor = (0.004, below_top(0.66))
-    figure.legend(handles=keys, loc="upper left", bbox_to_anchor=anchor, ncols=len(keys), fontsize=9, handlelength=1.6)
+    figure.legend(handles=keys, loc="upper left", bbox_to_anchor=anchor, ncols=len(keys), **spacing)
