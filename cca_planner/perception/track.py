@@ -25,8 +25,12 @@ _STEADY, _STANDING = 0.15, 0.1  # m/s
 _PROBE, _LEAST_NOISE, _NEW_PART, _DEPTH = 0.12, 0.01, 0.08, 0.5  # m
 # Metres across, below which half as many corners do.
 _SMALL = 0.7
+# The sine of the angle to the line of sight from which a direction is one of a thing's sides.
+_SIDEWAYS = 0.8
 #: Seconds for which something that has stopped, and something new, counts as moving.
 STOPPED, _NEW = 8.0, 0.5
+#: Seconds for which what is hidden is carried along.
+HIDDEN = 1.2
 
 
 def outline_of(points: Floats, eye: Floats | None, depth: float = 0.0) -> Floats:
@@ -64,6 +68,8 @@ class Track:
         #: As last seen.
         self.points = self.outline = np.empty((0, 2))
         self.padding = 0.0
+        # The outline with the parts that have gone out of sight, and when none had.
+        self._body, self._seen_whole = self.outline, -math.inf
         self._times, self._reaches = np.empty(0), np.empty((0, len(_DIRECTIONS)))
 
     @property
@@ -97,7 +103,20 @@ class Track:
         if self.sightings:
             self._estimate(noise, elapsed)
         self.points, self.outline, self.padding = points, outline_of(points, view.blind_from, _DEPTH), noise
+        self._complete(view, reaches, elapsed)
         self.born, self.seen, self.sightings = min(self.born, view.stamp), view.stamp, self.sightings + 1
+
+    def _complete(self, view: View, reaches: Floats, elapsed: float) -> None:
+        """What is going behind something does not shrink to the part that still shows."""
+        east, north = self.points[0] - view.eye
+        across = (_DIRECTIONS @ (-north, east))[~np.isnan(reaches)] / max(math.hypot(east, north), 1e-9)
+        if across.min(initial=0.0) < -_SIDEWAYS and across.max(initial=0.0) > _SIDEWAYS:
+            self._body, self._seen_whole = self.outline, view.stamp
+        elif view.stamp - self._seen_whole > 2.0 * HIDDEN:
+            self._body = self.outline
+        else:
+            carried = self._body + self.velocity * elapsed
+            self._body = outline_of(np.vstack([self.outline, carried[~view.space.clears(carried, 0.0)]]), None)
 
     def _estimate(self, noise: float, elapsed: float) -> None:
         times, before = self._times - self._times[-1], self.velocity
@@ -118,7 +137,7 @@ class Track:
     def obstacle(self, now: float, name: str) -> Obstacle:
         """Where it is predicted at `now`. While it is hidden, the doubt grows."""
         hidden = now - self.seen
-        piece = Piece(self.outline + self.shift_by(now), self.padding + 0.5 * self.doubt * hidden * self.is_moving)
+        piece = Piece(self._body + self.shift_by(now), self.padding + 0.5 * self.doubt * hidden * self.is_moving)
         kind = MOVES if now - self.born < _NEW or now - self.moved < STOPPED else MIGHT_MOVE
         east, north = self.velocity.tolist() if self.is_moving else (0.0, 0.0)
         doubt = self.doubt + math.dist((east, north), self.velocity) + 0.3 * self._acceleration * hidden

@@ -17,20 +17,19 @@ from cca_planner.geometry.obstacle import MIGHT_MOVE, Doubt, Obstacle, Piece
 from cca_planner.perception.nearby import Nearby
 from cca_planner.perception.outlines import nearest_outline
 from cca_planner.perception.touch import Touch
-from cca_planner.perception.track import UNKNOWN_SPEED, Track, outline_of
+from cca_planner.perception.track import HIDDEN, UNKNOWN_SPEED, Track, outline_of
 from cca_planner.perception.view import View
 
-# Seconds: how far back views are compared, and how long a track outlasts being hidden, touching the car, and never
-# having moved.
+# Seconds: how far back views are compared, and how long a track outlasts touching the car, and never having moved.
 _AGES = (0.05, 0.3, 0.8, 1.6)
-_HIDDEN, _TOUCHING, _ON_TRIAL = 1.2, 6.0, 2.0
+_TOUCHING, _ON_TRIAL = 6.0, 2.0
 # Metres: the least motion that is noticed; a gap within one thing; how far from its prediction a thing is known again.
 _MARGIN, _LINK, _GATE = 0.05, 0.25, 0.12
 # Metres across: a person, at least and at most; anything that moves.
 _SLIMMEST, _WIDEST, _LARGEST = 0.25, 1.0, 20.0
 _DEEPEST_DENT = 0.015
 _SOON = (0.0, 0.5, 1.0, 1.5)  # seconds
-_SETTLING = 0.6  # seconds of standing
+_STILL_SINCE, _SETTLING = (0.15, 0.35), 0.6  # seconds of standing
 _FASTEST = 25.0  # m/s
 # A group of points moves as a whole once this share of it does.
 _MOST_OF_IT = 0.4
@@ -168,7 +167,7 @@ class Tracker:
             if hidden and view.space.clears(places, 0.0).mean() > 0.7 and not on_body(places).any():
                 continue
             if track.has_moved:
-                is_kept = now - track.apart <= (_TOUCHING if touches else _HIDDEN)
+                is_kept = now - track.apart <= (_TOUCHING if touches else HIDDEN)
             else:
                 is_kept = not hidden and now - track.born < _ON_TRIAL
             if is_kept:
@@ -198,11 +197,12 @@ class Tracker:
             beside = points[ends] + (_GATE + 3.0 * spacing) * _sideways(points[ends] - view.eye)
             if dents > depth or not view.space.clears(beside, 0.0).all():
                 return []
-        is_known = (
-            bool(self._past) and (self._earlier(view.stamp, 0.2).standing.nearest(points, margin) >= 0).mean() > 0.3
-        )
-        # Starting from rest, it is this fast by the time that it has moved enough to be noticed.
-        speed = math.sqrt(2.0 * self._acceleration * margin) if is_known else UNKNOWN_SPEED
+        speed = UNKNOWN_SPEED
+        for past in (self._earlier(view.stamp, age) for age in _STILL_SINCE if self._past):
+            if (past.standing.nearest(points, margin) >= 0).mean() > 0.85:
+                # Having moved less than the margin in the time t, it is no faster than margin/t + ½·a·t.
+                age = view.stamp - past.view.stamp
+                speed = min(speed, margin / age + 0.5 * self._acceleration * age)
         doubt = Doubt(MIGHT_MOVE, view.stamp, speed)
         return [Obstacle("what may be a person", (Piece(outline),), doubt=doubt)]
 

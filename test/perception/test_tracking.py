@@ -23,7 +23,7 @@ def noisy(scan, random, noise):
 @settings(max_examples=25, deadline=None, derandomize=True)
 @given(st.floats(0, math.tau), st.floats(0.3, 2), st.floats(0, math.tau), st.floats(0, 1.5), st.sampled_from([0, 0.01]))
 def test_a_walker_is_tracked_within_the_doubt_that_is_stated(course, speed, push, acceleration, noise):
-    eyes, random, judged = Eyes(), np.random.default_rng(0), 0
+    eyes, random = Eyes(), np.random.default_rng(0)
     for _ in range(16):
         time = eyes.at().time
         velocity = speed * np.exp(1j * course) + acceleration * np.exp(1j * push) * time
@@ -32,9 +32,8 @@ def test_a_walker_is_tracked_within_the_doubt_that_is_stated(course, speed, push
             noisy(LIDAR.scan(field_of(person(float(place.real), float(place.imag))), 0, (0, 0, 0)), random, noise)
         )
         (threat,) = [each for each in eyes.world.obstacles if each.doubt]
-        if time > 0.45:
-            judged += abs(complex(*threat.velocity) - velocity) <= threat.doubt.speed < 0.9
-    assert judged == 12
+        assert abs(complex(*threat.velocity) - velocity) <= threat.doubt.speed
+    assert threat.doubt.speed < 0.9
 
 
 @pytest.mark.parametrize("noise", [0, 0.02])
