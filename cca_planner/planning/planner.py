@@ -136,7 +136,9 @@ class Planner:
         if moment.time < run.hesitates_until:
             return fallback.brake(self._plan), "waiting before it reverses onto ground that it has not seen"
         last_leg = len(navigator.legs) == 1 and not navigator.looking
-        if run.near_end(moment.state, progress) or (last_leg and self._can_stop_at(navigator.goal, moment, fallback)):
+        if run.near_end(moment.state, progress) or (
+            last_leg and self._can_stop_at(navigator.goal, run, moment, fallback)
+        ):
             run.finishing = True
         if run.finishing or run.leg.gear * moment.state.speed <= -REST_SPEED:
             self._horizon.forget()
@@ -157,10 +159,12 @@ class Planner:
                 navigator.abandon_route()
         return choice, reason
 
-    def _can_stop_at(self, goal: Goal, moment: Moment, fallback: Fallback) -> bool:
+    def _can_stop_at(self, goal: Goal, run: LegRun, moment: Moment, fallback: Fallback) -> bool:
         settings = self.settings
         crawling = abs(moment.state.speed) <= 2.0 * settings.vehicle.max_deceleration / settings.frequency
-        return crawling and goal.miss(settings, fallback.stop(self._plan).states[-1]) <= _WELL_WITHIN
+        # While plans are refused, it will get no nearer.
+        enough = 1.0 if run.refusals else _WELL_WITHIN
+        return crawling and goal.miss(settings, fallback.stop(self._plan).states[-1]) <= enough
 
     def _optimise(self, run: LegRun, moment: Moment, fallback: Fallback, progress: float) -> tuple[Judged, str]:
         horizon, pace = self._horizon, run.pace(moment, progress)

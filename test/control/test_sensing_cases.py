@@ -82,7 +82,8 @@ def test_where_there_is_no_other_way_it_creeps_onto_unseen_ground_if_it_may(spee
     alley = [box(-6, 2, 0.8, 1), box(-6, 2, -1, -0.8), box(2, 2.2, -1, 1)]
     run, rows, verdict = sensed(scene(*alley, goal=[-2, 0, 0], safety={"unseen_speed": speed}))
     assert (run.status, verdict.contact) == ("arrived" if speed else "blocked", False)
-    assert np.abs(rows[:, SPEED]).max() == pytest.approx(speed)
+    # The ground just behind the bumper counts as seen at the start.
+    assert np.abs(rows[(rows[:, X] < -0.15) | (speed == 0), SPEED]).max() == pytest.approx(speed)
     assert speed or "not been seen" in run.reason
 
 

@@ -1,5 +1,7 @@
 """What each way of sensing hands to perception."""
 
+from collections import Counter
+from cca_planner.perception.perception import Perception
 import math
 from unittest.mock import MagicMock
 
@@ -52,16 +54,17 @@ def scans(perception):
 @pytest.mark.parametrize(
     ("sense", "counts", "scan_count"),
     [
-        ("told", {"the scenario": 1, "the map": 1, "walker": 20}, 0),
-        ("outlines", {"the scenario": 1, "the map": 1, "cart": 20, "walker": 20}, 0),
+        ("told", {"the scenario": 1, "map": 1, "walker": 20}, 0),
+        ("outlines", {"the scenario": 1, "map": 1, "cart": 20, "walker": 20}, 0),
         ("lidar", {}, 10),
-        ("costmap", {"the map": 1, "the costmap": 10}, 0),
+        ("costmap", {"map": 1, "costmap": 10}, 0),
     ],
 )
 def test_each_way_sends_only_what_is_its_own(sense, counts, scan_count):
     perception = sensed(scene(WALL, CART, WALKER, map=MAP), sense)
     sent = reports(perception)
-    assert ({name: len(each) for name, each in sent.items()}, len(scans(perception))) == (counts, scan_count)
+    grids = Counter(call.args[0] for call in perception.add_grid.call_args_list)
+    assert ({name: len(each) for name, each in sent.items()} | grids, len(scans(perception))) == (counts, scan_count)
     obstacles = [obstacle for each in sent.values() for _, _, built in each for obstacle in built]
     assert all(type(obstacle) is Obstacle for obstacle in obstacles)
     assert [obstacle.name for obstacle in obstacles if obstacle.moves] == (["cart"] if sense == "told" else [])
@@ -89,8 +92,10 @@ def test_the_map_is_read_by_the_scenarios_settings(tmp_path):
     (tmp_path / "grey.yaml").write_text("{image: grey.pgm, resolution: 1, origin: [5, 5, 0]}")
     for occupied in (False, True):
         scenario = scene(map=str(tmp_path / "grey.yaml"), grids={"unknown_is_occupied": occupied})
-        ((key, _, (grid,)),) = reports(sensed(scenario, "told"))["the map"]
-        assert (key, bool(grid.pieces)) == (Key("map"), occupied)
+        perception = Perception(scenario.settings)
+        Senses(scenario, perception).sense(0.0, HERE, HERE)
+        perception.refresh(0.0)
+        assert bool(len(perception.world.pieces)) == occupied
 
 
 def test_lidar_keys_replace_only_their_own_defaults():

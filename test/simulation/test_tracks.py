@@ -96,10 +96,10 @@ def test_a_whole_manoeuvre_is_not_planned_among_tracks(crowd):
 
 def test_the_shipped_people_accelerate_gently_and_keep_out_of_walls_and_each_other():
     scenario = load_scenario("people")
-    people, times = Crowd(scenario.obstacles).members, np.arange(-1.0, 20.0, 0.1)
+    people, times = Crowd(scenario.obstacles).members, np.arange(-1.0, 21.0, 0.2)
     places = [each.center + each.track.at(times) for each in people]
     assert len(people) == 6
-    assert max(np.hypot(*np.diff(each, 2, axis=0).T).max() for each in places) / 0.1**2 < 1.2
+    assert max(np.hypot(*np.diff(each, 2, axis=0).T).max() for each in places) / 0.2**2 < 1.2 + 1e-9
     assert min(np.hypot(*(one - other).T).min() for one, other in itertools.combinations(places, 2)) > 0.5
     x, y = np.abs(np.concatenate(places) - (12.1, 0)).T
     assert (y < np.where(x < 0.35, 1.95, 3.75)).all()

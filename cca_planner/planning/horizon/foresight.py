@@ -42,13 +42,13 @@ class Caution(NamedTuple):
 
     @classmethod
     def of(cls, settings: Settings, threats: Surroundings, buffer: float) -> "Caution":
-        """`buffer` is the least that is kept from what moves, beyond the clearance."""
+        """At least half of `buffer` is kept from what moves, beyond the clearance."""
         pieces, safety = threats.pieces, settings.safety
         is_shadow, doubts = pieces[:, KIND] == SHADOW, pieces[:, DOUBT]
         reaches = (
             np.where(is_shadow, doubts, np.minimum(doubts, _USUAL_DOUBT)),
             safety.mover_acceleration * ~is_shadow,
-            buffer * (pieces[:, REACH] > 0.0),
+            0.5 * buffer * (pieces[:, REACH] > 0.0),
             safety.unseen_speed * (pieces[:, KIND] != MOVES),
         )
         return cls(

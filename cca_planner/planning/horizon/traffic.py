@@ -24,7 +24,7 @@ from cca_planner.settings.planner import Settings
 _LOOK_AHEAD = 2  # horizons
 _SPEED_SHARES = (1.0, 0.7, 0.45, 0.25)
 _STOP_SHARES = (0.0, 0.03, 0.07, 0.12, 0.2, 0.3, 0.45, 0.65)  # of what the car could cover in one horizon
-_OFFSETS = (0.7, 1.4, 2.2, 3.5, 5.0, 7.0)  # car widths, to either side
+_OFFSETS = (0.7, 1.3, 1.8, 2.4, 3.5, 5.0, 7.0)  # car widths, to either side
 # Metres: however small the car, lanes reach this far, and cost no more than those of one this wide.
 _WIDEST_BERTH, _LEAST_WIDTH = 2.1, 0.6
 _BUFFER = 0.3  # car widths that are kept beyond the clearance where that costs little

@@ -159,7 +159,8 @@ class Navigator:
             return True
         changed, waited = last.signature != field.static_signature, abs(time - last.time)
         if sound and (self.looking or self.legs[0].is_blind):
-            return changed and waited >= _RETRY_PERIOD
+            is_under_way = not self.looking and abs(state.speed) >= REST_SPEED
+            return changed and waited >= (_SHORTCUT_PERIOD if is_under_way else _RETRY_PERIOD)
         if sound:
             period = _RETRY_PERIOD if len(field.obstacles) < last.obstacle_count else _SHORTCUT_PERIOD
             might_be_shorter = self._is_outdone_by(math.dist(state[:YAW], self.goal.pose[:YAW]))
