@@ -24,9 +24,11 @@ from cca_planner.planning.route.leg import DISTANCE, Way
 from cca_planner.safety.hulls import room_for_sweeps
 
 # Against progress, which is 1 for the unhindered car and 0 for one that stands.
-_CONFLICT, _CLOSE_CALL, _IN_THE_WAY = 3.0, 0.6, 0.4
+_CONFLICT, _CLOSE_CALL, _IN_THE_WAY = 3.0, 0.6, 0.8
 # The car is in the way where something will be within this many seconds, and so prefers to pass behind it.
 _HEADWAY = 2.0
+# Metres by which people stray from their course in that time.
+_STRAY = 0.7
 
 
 @group("f8, f8, f8, f8")
@@ -73,7 +75,7 @@ def _open_until(scene: Scene, lane: Lane, farthest: float, scratch: Scratch) -> 
 def _danger(scene: Scene, lane: Lane, distances: Floats, judged: Floats, open_until: float, scratch: Scratch) -> float:
     """The cost of the worst encounter on a timetable. Knots at which it is the same as `judged` are passed over."""
     (keep, buffer, growth, _), (samples, gear, _, origin_x, origin_y) = scene.wishes, scene.way
-    times, (car, swept, keeps), danger = scene.times, scratch, 0.0
+    times, (car, swept, keeps), danger, berth = scene.times, scratch, 0.0, max(buffer, _STRAY)
     for knot in range(len(distances)):
         x, y, yaw, _ = lane_pose(samples, gear, distances[knot], lane)
         place_body(scene.body, x - origin_x, y - origin_y, yaw, car, (knot % 2) * len(scene.body))
@@ -88,8 +90,8 @@ def _danger(scene: Scene, lane: Lane, distances: Floats, judged: Floats, open_un
             return max(danger, _CLOSE_CALL * urgency if remote else _CLOSE_CALL + _CONFLICT * urgency)
         danger = max(danger, 0.5 * _CLOSE_CALL * urgency * (buffer - spare) / buffer)
         if danger < _IN_THE_WAY * urgency:
-            spare = least_gap(scene.movers, car, times[knot], times[knot] + _HEADWAY, keeps, buffer, swept)
-            danger = max(danger, _IN_THE_WAY * urgency * min((buffer - spare) / buffer, 1.0))
+            spare = least_gap(scene.movers, car, times[knot], times[knot] + _HEADWAY, keeps, berth, swept)
+            danger = max(danger, _IN_THE_WAY * urgency * min((berth - spare) / berth, 1.0))
     return danger
 
 
