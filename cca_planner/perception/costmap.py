@@ -120,7 +120,8 @@ class CostmapReader(GridReader):
             True,
             self._knows_free,
         )
-        tracked = self._tracker.update(view, partial(within, body, settings.vehicle.footprint_radius))
+        # A costmap clears the cells under the car, so what touches it shows only beside it.
+        tracked = self._tracker.update(view, partial(within, body, settings.vehicle.footprint_radius + 1.5 * size))
         occupied[rows[near], columns[near]] = tracked.standing
         return tracked.obstacles
 

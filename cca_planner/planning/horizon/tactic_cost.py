@@ -83,15 +83,17 @@ def _danger(scene: Scene, lane: Lane, distances: Floats, judged: Floats, open_un
             continue
         urgency = 1.0 - times[knot] / times[-1]
         keeps[: len(scene.movers.pieces)] = keep + growth * min(times[knot], times[scene.knots - 1])
-        spare = least_gap(scene.movers, car, times[knot - 1], times[knot], keeps, buffer, swept)
+        spare = least_gap(scene.movers, car, times[knot - 1], times[knot], keeps, berth, swept)
         if spare < 0.0 or (distances[knot] > open_until and knot < scene.knots):
             # Beyond the horizon, a car that is under way has time to think of something else.
             remote = knot >= scene.knots and distances[knot] > distances[knot - 1]
             return max(danger, _CLOSE_CALL * urgency if remote else _CLOSE_CALL + _CONFLICT * urgency)
         danger = max(danger, 0.5 * _CLOSE_CALL * urgency * (buffer - spare) / buffer)
         if danger < _IN_THE_WAY * urgency:
-            spare = least_gap(scene.movers, car, times[knot], times[knot] + _HEADWAY, keeps, berth, swept)
-            danger = max(danger, _IN_THE_WAY * urgency * min((berth - spare) / berth, 1.0))
+            later = least_gap(scene.movers, car, times[knot], times[knot] + _HEADWAY, keeps, berth, swept)
+            # What is going away, as a leader is, is not coming this way.
+            if later < spare:
+                danger = max(danger, _IN_THE_WAY * urgency * min((berth - later) / berth, 1.0))
     return danger
 
 
