@@ -31,6 +31,10 @@ class Seen(NamedTuple):
     #: Whether a sensor looks behind the car, so that it sees where it reverses to.
     astern: bool = False
 
+    def hides(self, gear: float, hidden_speed: float) -> bool:
+        """Whether someone may have come onto the ground in that direction since it was seen."""
+        return hidden_speed > 0.0 and gear < 0.0 and not self.astern
+
     def has(self, places: Floats) -> Mask:
         """Which places, (n, 2), lie in a cell that was seen."""
         local = Transform.planar((self.x, self.y, self.yaw)).inverse.on_ground(places)

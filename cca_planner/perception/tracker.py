@@ -16,6 +16,7 @@ from cca_planner.base.arrays import Floats, Ints, Mask
 from cca_planner.geometry.obstacle import MIGHT_MOVE, Doubt, Obstacle, Piece
 from cca_planner.perception.nearby import Nearby
 from cca_planner.perception.outlines import nearest_outline
+from cca_planner.perception.people import SLIMMEST, WIDEST, person_outline
 from cca_planner.perception.touch import Touch
 from cca_planner.perception.track import HIDDEN, UNKNOWN_SPEED, Track, outline_of
 from cca_planner.perception.view import View
@@ -25,9 +26,7 @@ _AGES = (0.05, 0.3, 0.8, 1.6)
 _TOUCHING, _ON_TRIAL = 6.0, 2.0
 # Metres: the least motion that is noticed; a gap within one thing; how far from its prediction a thing is known again.
 _MARGIN, _LINK, _GATE = 0.05, 0.25, 0.12
-# Metres across: a person, at least and at most; anything that moves.
-_SLIMMEST, _WIDEST, _LARGEST = 0.25, 1.0, 20.0
-_DEEPEST_DENT = 0.015
+_LARGEST = 20.0  # metres across, of anything that moves
 _SOON = (0.0, 0.5, 1.0, 1.5)  # seconds
 _STILL_SINCE, _SETTLING = (0.15, 0.35), 0.6  # seconds of standing
 _FASTEST = 25.0  # m/s
@@ -101,7 +100,7 @@ class Tracker:
         touches = covered or any(_meets(track, view.stamp, (0.0,), on_body) for track in self.tracks)
         obstacles += self._touch.update(view, touches, int(np.count_nonzero(own)))
         for members, extent in zip(groups, extents, strict=True):
-            if 0.5 * _SLIMMEST < extent < 1.5 * _WIDEST and (standing & ~own)[members].all():
+            if 0.5 * SLIMMEST < extent < 1.5 * WIDEST and (standing & ~own)[members].all():
                 obstacles += self._person(view, members, margin)
         self._remember(_Past(view, Nearby.of(view.points[standing], _LINK)))
         return Tracked(standing, obstacles, settled, self._trails(view.stamp))
@@ -184,22 +183,12 @@ class Tracker:
         return [outline_of(way, None) for way in ways], np.array([_GATE + track.padding for track in recent], float)
 
     def _person(self, view: View, members: Ints, margin: float) -> list[Obstacle]:
-        """Standing points as something that might move, if they are a person's width, in the open and undented."""
-        points, spacing = view.points[members], float(view.spacing[members[0]])
-        outline = outline_of(points, view.blind_from)
-        apart = np.hypot(*(outline[:, None] - outline).T)
-        one, other = np.unravel_index(apart.argmax(), apart.shape)
-        if not _SLIMMEST <= apart[one, other] + spacing <= _WIDEST:
+        """Standing points as something that might move, if they may be a person."""
+        if (outline := person_outline(view, members)) is None:
             return []
-        depth = _DEEPEST_DENT + 4.0 * view.noise
-        if not view.is_solid:
-            ends, dents = _profile(points - view.eye)
-            beside = points[ends] + (_GATE + 3.0 * spacing) * _sideways(points[ends] - view.eye)
-            if dents > depth or not view.space.clears(beside, 0.0).all():
-                return []
         speed = UNKNOWN_SPEED
         for past in (self._earlier(view.stamp, age) for age in _STILL_SINCE if self._past):
-            if (past.standing.nearest(points, margin) >= 0).mean() > 0.85:
+            if (past.standing.nearest(view.points[members], margin) >= 0).mean() > 0.85:
                 # Having moved less than the margin in the time t, it is no faster than margin/t + ½·a·t.
                 age = view.stamp - past.view.stamp
                 speed = min(speed, margin / age + 0.5 * self._acceleration * age)
@@ -229,28 +218,6 @@ def _rejoined(view: View, things: list[tuple[int, Ints]]) -> list[tuple[int, Int
     return joined
 
 
-def _sideways(sights: Floats) -> Floats:
-    """Unit vectors across two lines of sight: to the right of the first, and to the left of the second."""
-    return sights[:, ::-1] * [[1.0, -1.0], [-1.0, 1.0]] / np.hypot(*sights.T)[:, None]
-
-
-def _profile(offsets: Floats) -> tuple[Ints, float]:
-    """Of points taken from the eye: the rightmost and the leftmost, and the deepest dent behind a chord."""
-    middle = offsets.mean(axis=0)
-    ahead, left = (offsets @ np.array([middle, (-middle[1], middle[0])]).T).T / math.hypot(*middle)
-    order = np.argsort(left / ahead)
-    ahead, left, deepest = ahead[order], left[order], 0.0
-    for span in (1, 2, 4, 8, 16):
-        if len(order) > 2 * span:
-            chord_ahead, chord_left = ahead[2 * span :] - ahead[: -2 * span], left[2 * span :] - left[: -2 * span]
-            to_ahead, to_left = ahead[span:-span] - ahead[: -2 * span], left[span:-span] - left[: -2 * span]
-            behind = (to_ahead * chord_left - to_left * chord_ahead) / np.maximum(
-                np.hypot(chord_ahead, chord_left), 1e-9
-            )
-            deepest = max(deepest, float(behind.max()))
-    return order[[0, -1]], deepest
-
-
 def _extents(points: Floats, groups: list[Ints]) -> list[float]:
     """The diagonal of the box around each group, of points that are listed group by group."""
     if not groups:
@@ -267,7 +234,7 @@ def _things(
 ) -> list[tuple[int, Ints]]:
     """The parts of a group of points that move, each with the track that has claimed it, or `_UNKNOWN`."""
     arrived, left, steady = (mask[members] for mask in evidence)
-    claimed, is_small = owners[members] >= 0, extent <= _WIDEST
+    claimed, is_small = owners[members] >= 0, extent <= WIDEST
     if not is_small:
         claimed &= ~steady
     moving = claimed | (arrived & ~own[members])
@@ -281,7 +248,7 @@ def _things(
         return [(_UNKNOWN, members[moving])] if moving.any() else []
     # What no track has claimed goes with the nearest point that one has, unless it is a thing of its own.
     taken, rest = members[claimed], members[moving & ~claimed]
-    heirs = Nearby.of(view.points[taken], _WIDEST).nearest(view.points[rest], min(extent, 3.0)) if len(rest) else rest
+    heirs = Nearby.of(view.points[taken], WIDEST).nearest(view.points[rest], min(extent, 3.0)) if len(rest) else rest
     points, tracks = (
         np.append(taken, rest),
         np.append(owners[taken], np.where(heirs >= 0, owners[taken][heirs], _UNKNOWN)),

@@ -79,6 +79,8 @@ def _tried(plan: Trajectory, situation: Situation, speed: float) -> tuple[Trajec
     measured = stop_along(plan, time, vehicle, period, speed, excess) if excess else stop
     assumed = Assumptions(settings.safety.mover_acceleration, float(now), settings.clearance + offset)
     exposed = exposure(measured, vehicle, world, assumed)
+    if (seen := seen_in(world)) is not None and seen.hides(speed, settings.safety.hidden_speed):
+        exposed = exposed._replace(unseen=True)
     if exposed == Exposure() or (exposed.mover < 0 and abs(speed) <= settings.safety.unseen_speed):
         return stop, None
     return stop, _described(exposed, world.threats)

@@ -74,6 +74,8 @@ def speed_in_sight(settings: Settings, field: ObstacleField, leg: Leg, progress:
     """The fastest at which the car could stop on the part of the leg that has been seen."""
     if (seen := seen_in(field)) is None:
         return math.inf
+    if seen.hides(leg.gear, settings.safety.hidden_speed):
+        return settings.safety.unseen_speed
     vehicle, samples = settings.vehicle, leg.samples
     braking, reaction = vehicle.max_deceleration, _SENSOR_AGE + settings.command_delay + 1.0 / settings.frequency
     top = vehicle.top_speed(leg.gear)
