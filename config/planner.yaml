@@ -16,6 +16,8 @@
     enable_stamped_cmd_vel: false
     # The most pictures per second for RViz. [0.1 to 100 Hz]
     marker_frequency: 10.0
+    # The node's real-time priority, where the system allows one; 0 does not ask. [0 to 99]
+    realtime_priority: 1
 
     vehicle:
       # Distance between the axles. [0.02 to 20 m]

@@ -1,5 +1,6 @@
 """Sets a process up to answer promptly, and to keep its memory flat. Call it before NumPy is imported."""
 
+import contextlib
 import ctypes
 import os
 import platform
@@ -22,3 +23,19 @@ def tune_process() -> None:
         libc.mallopt(_M_MMAP_THRESHOLD, 2**20)
         libc.mallopt(_M_TRIM_THRESHOLD, 2**22)
         libc.mallopt(_M_ARENA_MAX, 1)
+
+
+def run_in_real_time(priority: int) -> bool:
+    """Puts this process's present threads before all ordinary ones, if the system allows it. Children stay ordinary.
+
+    It takes all of them: one that waits for a core while it holds the GIL, or a lock of DDS, holds up the rest.
+    """
+    if not hasattr(os, "SCHED_RESET_ON_FORK"):
+        return False
+    try:
+        for thread in os.listdir("/proc/self/task"):
+            with contextlib.suppress(ProcessLookupError):
+                os.sched_setscheduler(int(thread), os.SCHED_RR | os.SCHED_RESET_ON_FORK, os.sched_param(priority))
+    except OSError:
+        return False
+    return True

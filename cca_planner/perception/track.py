@@ -55,11 +55,11 @@ def outline_of(points: Floats, eye: Floats | None, depth: float = 0.0) -> Floats
 
 class Track:
     def __init__(self, number: int, acceleration: float, parent: "Track | None" = None) -> None:
-        """It starts with the motion of the `parent` that it has split from. Call `see` next."""
+        """It starts with the velocity of the `parent` that it has split from, as a guess. Call `see` next."""
         self.number, self._acceleration = number, acceleration
         self.velocity: Floats = np.zeros(2) if parent is None else parent.velocity
         #: The bound on the velocity's error.
-        self.doubt: float = UNKNOWN_SPEED if parent is None else parent.doubt
+        self.doubt = UNKNOWN_SPEED
         self.born, self.seen, self.moved, self.sightings = math.inf, -math.inf, -math.inf, 0
         #: When it last set off, or was first seen.
         self.started = math.inf

@@ -6,7 +6,7 @@ comes into view is not motion.
 
 import itertools
 import math
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -135,13 +135,16 @@ class Tracker:
 
     def _assign(self, view: View, things: list[tuple[int, Ints]]) -> list[Ints]:
         """Gives each thing a track. Of several that one has claimed, the largest keeps it and the rest split off."""
-        unmatched = dict(enumerate(self.tracks))
+        unmatched, parts = dict(enumerate(self.tracks)), Counter(owner for owner, _ in things)
         for owner, members in sorted(things, key=lambda thing: (thing[0] < 0, -len(thing[1]))):
             track = unmatched.pop(owner if owner >= 0 else self._lost_one(view, members, unmatched), None)
             if track is None:
                 track = Track(next(self._numbers), self._acceleration, self.tracks[owner] if owner >= 0 else None)
                 self.tracks.append(track)
             track.see(view, members)
+            if owner >= 0 and parts[owner] > 1:
+                # It was several things, and its velocity may have been that of any.
+                track.doubt = UNKNOWN_SPEED
         return [members for _, members in things]
 
     def _lost_one(self, view: View, members: Ints, unmatched: dict[int, Track]) -> int:

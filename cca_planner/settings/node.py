@@ -35,6 +35,9 @@ class NodeSettings(Settings):
     )
     enable_stamped_cmd_vel: bool = setting(False, "", "Publish `cmd_vel` as TwistStamped, and not as Twist.")
     marker_frequency: float = setting(10.0, "Hz", "The most pictures per second for RViz.", low=0.1, high=100.0)
+    realtime_priority: int = setting(
+        1, "", "The node's real-time priority, where the system allows one; 0 does not ask.", low=0, high=99
+    )
     required: Required = field(default_factory=Required)
 
     def for_planner(self) -> Settings:
@@ -44,5 +47,5 @@ class NodeSettings(Settings):
         return settings
 
 
-#: A topic cannot change its type.
-READ_ONLY = ("enable_stamped_cmd_vel",)
+#: These are used once, at the start.
+READ_ONLY = ("enable_stamped_cmd_vel", "realtime_priority")

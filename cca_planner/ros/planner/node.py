@@ -20,6 +20,7 @@ from std_srvs.srv import Trigger
 from cca_planner.base.compiled import is_interpreted
 from cca_planner.base.declaration import SettingError
 from cca_planner.base.loading import COMMANDING, load_in_background
+from cca_planner.base.tuning import run_in_real_time
 from cca_planner.control.pilot import Pilot
 from cca_planner.control.planner_process import PlannerProcess
 from cca_planner.ros.common.commands import CommandPublisher, require_command
@@ -75,11 +76,21 @@ class PlannerNode(Node):
         threads = [threading.Thread(None, self._guarded, name, (loop,), daemon=True) for name, loop in loops.items()]
         for thread in threads:
             thread.start()
+        self._ask_for_real_time()
         self._guarded(self._command)
         self._commands.stop_for_good(self._time.now(), self._frames.base, self._settings.vehicle)
         threads[-1].join(_LAST_PICTURE)
         self._pilot.close()
         return int(self._crashed)
+
+    def _ask_for_real_time(self) -> None:
+        """A simulated clock waits for no core."""
+        priority = self._settings.realtime_priority
+        if priority and not self.get_parameter("use_sim_time").value and not run_in_real_time(priority):
+            self.get_logger().info(
+                f"real-time priority {priority} was refused, so commands may be late on a busy computer: "
+                "allow it by `ulimit -r`, or set realtime_priority to 0"
+            )
 
     def _guarded(self, loop: Callable[[threading.Event], None]) -> None:
         """A node that has lost a thread must not drive on."""
