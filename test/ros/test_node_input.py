@@ -58,10 +58,15 @@ def test_winding_and_a_repeated_vertex_give_the_same_plan(rig):
         rig.reset()
         rig.send_polygon(1, points)
         rig.expect_obstacles(1)
+        # The first plan, from rest. Later ones depend on whether odometry or the clock reaches the node first.
+        messages, subscription = rig.listen("local_plan", Path)
         rig.send_goal()
-        rig.run_until(lambda: rig.car.pose[0] > 5.0)
-        plans.append(np.interp([1, 2, 3, 4, 5], *rig.rows()[:, 1:3].T))
-    assert np.ptp(plans, axis=0).max() < 0.02
+        rig.run_until(lambda: rig.speed > 0.5)
+        rig.node.destroy_subscription(subscription)
+        paths = (np.array([(each.pose.position.x, each.pose.position.y) for each in plan.poses]) for plan in messages)
+        first = next(path for path in paths if len(path) and path[-1, 0] > 5.0)
+        plans.append(np.interp([1, 2, 3, 4, 5], *first.T))
+    assert np.ptp(plans, axis=0).max() < 0.002
 
 
 def test_points_segments_and_a_bow_tie_are_avoided(rig):
