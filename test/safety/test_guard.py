@@ -29,7 +29,9 @@ def test_it_creeps_in_reverse_if_someone_may_have_come_behind_it_unseen(speed, h
     assert (allowed, bool(limit)) == (pytest.approx(-0.25 if held else speed), held)
 
 
-@pytest.mark.parametrize(("kind", "creep", "held"), [(MIGHT_MOVE, 0.25, False), (MIGHT_MOVE, 0, True), (MOVES, 0.25, True)])
+@pytest.mark.parametrize(
+    ("kind", "creep", "held"), [(MIGHT_MOVE, 0.25, False), (MIGHT_MOVE, 0, True), (MOVES, 0.25, True)]
+)
 def test_it_creeps_only_past_what_has_not_moved_and_only_if_it_may(kind, creep, held):
     beside = Obstacle("someone", (Piece.circle((0.5, 0.77), 0.25),), doubt=Doubt(kind, 0.0, 0.5))
     allowed, limit = ruling(0.25, World([beside]), unseen_speed=creep)

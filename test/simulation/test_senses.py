@@ -1,8 +1,7 @@
 """What each way of sensing hands to perception."""
 
-from collections import Counter
-from cca_planner.perception.perception import Perception
 import math
+from collections import Counter
 from unittest.mock import MagicMock
 
 import numpy as np
@@ -12,7 +11,7 @@ from cca_planner.geometry.field import ObstacleField
 from cca_planner.geometry.obstacle import Obstacle
 from cca_planner.geometry.transform import IDENTITY
 from cca_planner.perception.occupancy import FREE, OCCUPIED, UNKNOWN
-from cca_planner.perception.store import Key
+from cca_planner.perception.perception import Perception
 from cca_planner.simulation.costmap import RollingCostmap
 from cca_planner.simulation.drive import DriveOptions, drive
 from cca_planner.simulation.files.scenario import ScenarioError, scenario_from, scenario_path
