@@ -3,12 +3,10 @@
 import argparse
 import itertools
 import math
-import multiprocessing
 import sys
 import tempfile
 import traceback
 from collections.abc import Iterator, Sequence
-from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
@@ -21,6 +19,7 @@ from benchmarks.markdown import table
 from benchmarks.oracle import Verdict, judge
 from benchmarks.scene_file import read_scene, with_defaults
 from benchmarks.transforms import TRANSFORMS
+from benchmarks.workers import results_of
 from cca_planner.base.arrays import Floats
 from cca_planner.cli.drive import add_car_arguments, drive_options
 from cca_planner.cli.scenario_command import add_set_argument
@@ -172,13 +171,7 @@ def _selected(cases: list[Case], part: str) -> list[Case]:
 
 
 def _results(jobs: list[Job], options: argparse.Namespace, folder: Path) -> Iterator[Result]:
-    work = partial(run_job, options=options, folder=folder)
-    if options.jobs <= 1:
-        yield from map(work, jobs)
-        return
-    load_kernels()  # or every worker would compile them
-    with ProcessPoolExecutor(options.jobs, multiprocessing.get_context("spawn")) as pool:
-        yield from pool.map(work, jobs)
+    return results_of(partial(run_job, options=options, folder=folder), jobs, options.jobs)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

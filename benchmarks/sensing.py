@@ -2,11 +2,9 @@
 
 import argparse
 import math
-import multiprocessing
 import re
 import sys
-from collections.abc import Iterator, Sequence
-from concurrent.futures import ProcessPoolExecutor
+from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 from time import perf_counter
@@ -16,8 +14,8 @@ import numpy as np
 from benchmarks.crowd_scenes import RECORDINGS
 from benchmarks.markdown import table
 from benchmarks.sensing_runs import SETS, Result, run_case
+from benchmarks.workers import results_of
 from cca_planner.cli.scenario_command import add_set_argument
-from cca_planner.planning.precompile import load_kernels
 from cca_planner.simulation.files.input_file import ScenarioError
 from cca_planner.simulation.sense import SENSES
 
@@ -65,16 +63,6 @@ def _cases(requests: Sequence[str], data: Path | None) -> list[tuple[str, int]]:
     return list(dict.fromkeys(cases))
 
 
-def _results(cases: list[tuple[str, int]], options: argparse.Namespace) -> Iterator[Result]:
-    work = partial(run_case, options=options)
-    if options.jobs <= 1:
-        yield from map(work, cases)
-        return
-    load_kernels()  # or every worker would compile them
-    with ProcessPoolExecutor(options.jobs, multiprocessing.get_context("spawn")) as pool:
-        yield from pool.map(work, cases)
-
-
 def main(arguments: Sequence[str] | None = None) -> int:
     parser = argparse.ArgumentParser(
         prog="python -m benchmarks.sensing",
@@ -95,7 +83,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     options = parser.parse_args(arguments)
     began, results = perf_counter(), []
     try:
-        for result in _results(_cases(options.sets, options.data), options):
+        for result in results_of(partial(run_case, options=options), _cases(options.sets, options.data), options.jobs):
             results.append(result)
             if not (options.quiet and result.passed):
                 print(result.line(), flush=True)
