@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 
@@ -13,7 +12,7 @@ from cca_planner.perception.cells import CellMemory
 from cca_planner.perception.frames import Frames, NoTransformError
 from cca_planner.perception.grids import grid_pieces, with_neighbours
 from cca_planner.perception.occupancy import UNKNOWN, GridReader, OccupancyMap
-from cca_planner.perception.outlines import within
+from cca_planner.perception.outlines import OwnBody
 from cca_planner.perception.scan_obstacles import sensing_reach
 from cca_planner.perception.store import Report
 from cca_planner.perception.tracker import Tracker
@@ -121,7 +120,7 @@ class CostmapReader(GridReader):
             self._knows_free,
         )
         # A costmap clears the cells under the car, so what touches it shows only beside it.
-        tracked = self._tracker.update(view, partial(within, body, settings.vehicle.footprint_radius + 1.5 * size))
+        tracked = self._tracker.update(view, OwnBody(body, settings.vehicle.footprint_radius + 1.5 * size))
         occupied[rows[near], columns[near]] = tracked.standing
         return tracked.obstacles
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from cca_planner.base.arrays import Floats, Ints
-from cca_planner.perception.track import outline_of
+from cca_planner.perception.outlines import outline_of
 from cca_planner.perception.view import View
 
 #: Metres across, at least and at most.

@@ -1,16 +1,17 @@
 """What one scanner, 3-D lidar or depth camera knows. It clears only what it has seen itself."""
 
 import math
-from functools import partial
 
 import numpy as np
 
 from cca_planner.base.arrays import Floats, Mask
 from cca_planner.geometry.obstacle import SHADOW, Doubt, Obstacle, Piece
 from cca_planner.perception.beams import Beams, Cloud, Habits, Mounting, Scan, cloud_beams, scan_beams
-from cca_planner.perception.outlines import nearest_outline, within
+from cca_planner.perception.outlines import OwnBody, nearest_outline
 from cca_planner.perception.scan_obstacles import scan_memory
 from cca_planner.perception.seen import SeenGround
+from cca_planner.perception.touch import Flanks
+from cca_planner.perception.track import HIDDEN, UNKNOWN_SPEED
 from cca_planner.perception.tracker import Tracker
 from cca_planner.perception.view import View
 from cca_planner.settings.planner import Settings
@@ -30,7 +31,7 @@ _RIM_STEP, _ASTERN = 0.2, 0.5
 
 class Scanner:
     def __init__(self, settings: Settings) -> None:
-        self._memory, self._habits = scan_memory(settings), Habits()
+        self._memory, self._habits, self._flanks = scan_memory(settings), Habits(), Flanks()
         self._tracker = Tracker(settings.safety.mover_acceleration)
         #: The stamp of its last look, and the car's heading then.
         self.stamp, self._heading = -math.inf, 0.0
@@ -64,8 +65,8 @@ class Scanner:
             self._noise += _NOISE_SHARE * (measured - self._noise)
         view = beams.view(stamp, math.hypot(self._noise, noise[0]), _WOBBLE + 3.0 * noise[1] + _STAMP_ERROR * turning)
         body, radius = vehicle.body_at(pose), vehicle.footprint_radius
-        on_body = partial(within, body, radius + self._memory.body_padding)
-        tracked = self._tracker.update(view, on_body, len(beams.blocked) > _COVERED * len(beams.ends))
+        own = OwnBody(body, radius + self._memory.body_padding)
+        tracked = self._tracker.update(view, own, len(beams.blocked) > _COVERED * len(beams.ends))
 
         hits, tracks = beams.hits.copy(), self._tracker.tracks
         hits[hits] = tracked.standing
@@ -73,9 +74,12 @@ class Scanner:
         behind = beams.behind[nearest_outline([track.outline for track in tracks], paddings, beams.behind) < 0]
         standing = beams._replace(hits=hits, behind=behind)
         surfaces = self._memory.add(standing, body, radius, tracked.settled, tracked.has_left, 2.0 * view.noise)
+        for place in tracked.lost:
+            seen.forget(pose, place, UNKNOWN_SPEED * HIDDEN)
         seen.add_fan(pose, beams.fan(beams.looked), surfaces)
-        self.stamp, self._heading, self.threats = stamp, pose[2], tracked.obstacles
-        valid = beams.looked & ~on_body(beams.ends)
+        self.stamp, self._heading = stamp, pose[2]
+        self.threats = tracked.obstacles + self._flanks.update(view, tracked.touched, pose, settings)
+        valid = beams.looked & ~own.covers(beams.ends)
         astern = np.cos(np.angle((beams.ends[valid] - beams.eye) @ (1.0, 1j)) - pose[2]) < -math.cos(_ASTERN)
         self.looks_astern = bool(np.count_nonzero(astern) * beams.step > _ASTERN)
         if speed := settings.safety.hidden_speed:

@@ -95,6 +95,13 @@ class SeenGround:
         x, y = self._add_body(car).tolist()
         _mark(Seen(self._cells, self._size, x, y, 0.0), fan, np.ascontiguousarray(surfaces))
 
+    def forget(self, car: Pose, place: Floats, radius: float) -> None:
+        """Someone may be anywhere around a place, but for where the car is."""
+        vehicle = self._vehicle
+        window, centers = self._window(self._add_body(car), place - radius, place + radius)
+        beside = within(vehicle.body_at(car), vehicle.footprint_radius + _BESIDE * self._size, centers)
+        window &= (beside | (np.hypot(*(centers - place).T) > radius)).reshape(window.shape)
+
     def add_space(self, car: Pose, space: Space, frame: Transform) -> None:
         """`frame` places the `space`."""
         corner = self._add_body(car)

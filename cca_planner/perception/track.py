@@ -11,46 +11,23 @@ import numpy as np
 from cca_planner.base.arrays import Floats, Ints
 from cca_planner.base.compiled import kernel
 from cca_planner.geometry.obstacle import MIGHT_MOVE, MOVES, Doubt, Obstacle, Piece
+from cca_planner.perception.outlines import AROUND, farthest, outline_of
 from cca_planner.perception.view import View
 
 #: How fast something is taken to be until its velocity is known: a brisk walk.
 UNKNOWN_SPEED = 2.0
 
-_ANGLES = np.arange(32) * (math.tau / 32)
-_AROUND = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)])
-_DIRECTIONS = np.ascontiguousarray(_AROUND[::2])
+_DIRECTIONS = np.ascontiguousarray(AROUND[::2])
 # Seconds of sightings: the first window follows a change of pace, and the second smooths a steady one.
 _SHORT, _LONG = 0.4, 1.0
 _STEADY, _STANDING = 0.15, 0.1  # m/s
 _PROBE, _LEAST_NOISE, _NEW_PART, _DEPTH = 0.12, 0.01, 0.08, 0.5  # m
-# Metres across, below which half as many corners do.
-_SMALL = 0.7
 # The sine of the angle to the line of sight from which a direction is one of a thing's sides.
 _SIDEWAYS = 0.8
 #: Seconds for which something that has stopped, and something new, counts as moving.
 STOPPED, _NEW = 8.0, 0.5
 #: Seconds for which what is hidden is carried along.
 HIDDEN = 1.2
-
-
-def outline_of(points: Floats, eye: Floats | None, depth: float = 0.0) -> Floats:
-    """A convex, anticlockwise outline. The side that an `eye` cannot see is taken to mirror the one that it can.
-
-    It is also as deep as it is wide, up to `depth`.
-    """
-    if eye is not None:
-        offsets = points - eye
-        middle = offsets.sum(axis=0)
-        middle /= max(math.hypot(*middle), 1e-9)
-        ahead = offsets @ middle
-        bearings = np.arctan2(offsets @ (-middle[1], middle[0]), ahead)
-        right, left = points[bearings.argmin()], points[bearings.argmax()]
-        lack = min(math.dist(right, left), depth) - 2.0 * (float((0.5 * (right + left) - eye) @ middle) - ahead.min())
-        points = np.concatenate([points, right + left + max(lack, 0.0) * middle - points])
-    reaches = (points - points[0]) @ _AROUND.T
-    corners = points[reaches.argmax(axis=0)[:: 2 if reaches.max() < _SMALL else 1]]
-    distinct = np.abs(corners - corners[np.arange(-1, len(corners) - 1)]).sum(axis=1) > 1e-6
-    return corners[distinct] if distinct.any() else corners[:1]
 
 
 class Track:
@@ -65,6 +42,8 @@ class Track:
         self.started = math.inf
         #: When it was last seen off the car's body.
         self.apart = -math.inf
+        #: Whether it is on the car's body. That hides part of it, so its velocity is kept as it was.
+        self.touches = False
         #: As last seen.
         self.points = self.outline = np.empty((0, 2))
         self.padding = 0.0
@@ -100,7 +79,7 @@ class Track:
         )
         if not (self.sightings and self.is_moving):
             self.started = view.stamp
-        if self.sightings:
+        if self.sightings and not self.touches:
             self._estimate(noise, elapsed)
         self.points, self.outline, self.padding = points, outline_of(points, view.blind_from, _DEPTH), noise
         self._complete(view, reaches, elapsed)
@@ -149,11 +128,23 @@ class Track:
 
 def _reaches(view: View, points: Floats, probe: float) -> Floats:
     """How far the points reach in each direction; NaN where the thing may reach farther, out of sight."""
-    tips = points[((points - points[0]) @ _DIRECTIONS.T).argmax(axis=0)]
-    is_true = view.space.clears(tips + probe * _DIRECTIONS, 0.0)
-    sight = view.eye - tips
-    is_true &= np.sum(sight * _DIRECTIONS, axis=1) > -0.2 * np.hypot(*sight.T)
-    return np.where(is_true, np.sum(tips * _DIRECTIONS, axis=1), math.nan)
+    reaches, probes = _tips(points, _DIRECTIONS, view.eye[0], view.eye[1], probe)
+    reaches[~view.space.clears(probes, 0.0)] = math.nan
+    return reaches
+
+
+@kernel("f8[:, ::1], f8[:, ::1], f8, f8, f8")
+def _tips(points: Floats, directions: Floats, x: float, y: float, probe: float) -> tuple[Floats, Floats]:
+    """The reaches, but NaN on the side that faces away from (x, y); and the places `probe` beyond them."""
+    reaches, probes = np.empty(len(directions)), np.empty((len(directions), 2))
+    for side in range(len(directions)):
+        cos, sin = directions[side, 0], directions[side, 1]
+        tip = farthest(points, cos, sin)[0]
+        east, north = x - points[tip, 0], y - points[tip, 1]
+        is_near_side = east * cos + north * sin > -0.2 * math.hypot(east, north)
+        reaches[side] = points[tip, 0] * cos + points[tip, 1] * sin if is_near_side else math.nan
+        probes[side, 0], probes[side, 1] = points[tip, 0] + probe * cos, points[tip, 1] + probe * sin
+    return reaches, probes
 
 
 @kernel("f8[::1], f8[:, ::1], f8[:, ::1], f8[::1], f8")

@@ -7,7 +7,6 @@ comes into view is not motion.
 import itertools
 import math
 from collections import Counter, deque
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -15,19 +14,21 @@ import numpy as np
 from cca_planner.base.arrays import Floats, Ints, Mask
 from cca_planner.geometry.obstacle import MIGHT_MOVE, Doubt, Obstacle, Piece
 from cca_planner.perception.nearby import Nearby
-from cca_planner.perception.outlines import nearest_outline
+from cca_planner.perception.outlines import OwnBody, nearest_outline, outline_of
 from cca_planner.perception.people import SLIMMEST, WIDEST, person_outline
 from cca_planner.perception.touch import Touch
-from cca_planner.perception.track import HIDDEN, UNKNOWN_SPEED, Track, outline_of
+from cca_planner.perception.track import HIDDEN, UNKNOWN_SPEED, Track
 from cca_planner.perception.view import View
 
 # Seconds: how far back views are compared, and how long a track outlasts touching the car, and never having moved.
 _AGES = (0.05, 0.3, 0.8, 1.6)
-_TOUCHING, _ON_TRIAL = 6.0, 2.0
+_TOUCHING, _ON_TRIAL = 8.0, 2.0
+# Seconds after which what has stopped is part of what stands. Its outline may have taken in a neighbour.
+_PARKED = 12.0
 # Metres: the least motion that is noticed; a gap within one thing; how far from its prediction a thing is known again.
 _MARGIN, _LINK, _GATE = 0.05, 0.25, 0.12
 _LARGEST = 20.0  # metres across, of anything that moves
-_SOON = (0.0, 0.5, 1.0, 1.5)  # seconds
+_SOON = 1.5  # seconds
 _STILL_SINCE, _SETTLING = (0.15, 0.35), 0.6  # seconds of standing
 _FASTEST = 25.0  # m/s
 # A group of points moves as a whole once this share of it does.
@@ -57,6 +58,10 @@ class Tracked(NamedTuple):
     settled: Floats
     #: Convex outlines, with their paddings, in which all that is remembered as standing was really a track.
     trails: tuple[list[Floats], Floats]
+    #: Where tracks were last predicted that have been out of sight for too long, (n, 2).
+    lost: Floats
+    #: Whether something is on the car, or lately was.
+    touched: bool
 
     def has_left(self, places: Floats) -> Mask:
         return nearest_outline(*self.trails, places) >= 0
@@ -70,12 +75,12 @@ class Tracker:
         self._touch = Touch()
         self.tracks: list[Track] = []
 
-    def update(self, view: View, on_body: Callable[[Floats], Mask], covered: bool = False) -> Tracked:
-        """Points that are `on_body` are the car's own, and nothing new; but a track may have walked there.
+    def update(self, view: View, body: OwnBody, covered: bool = False) -> Tracked:
+        """Points on the `body` are the car's own, and nothing new; but a track may have walked there.
 
         `covered` says that something is on top of the sensor.
         """
-        own = on_body(view.points)
+        own = body.covers(view.points)
         if self._past and not 0.0 < view.stamp - self._past[-1].view.stamp < 2.0 * _AGES[-1]:
             self._past.clear()
             self.tracks = []
@@ -95,15 +100,15 @@ class Tracker:
         standing = np.ones(len(view.points), dtype=bool)
         for members in self._assign(view, _rejoined(view, things)):
             standing[members] = False
-        settled = self._retire(view, on_body)
+        settled, lost = self._retire(view, body)
         obstacles = [track.obstacle(view.stamp, self._name) for track in self.tracks]
-        touches = covered or any(_meets(track, view.stamp, (0.0,), on_body) for track in self.tracks)
-        obstacles += self._touch.update(view, touches, int(np.count_nonzero(own)))
+        touches = covered or any(track.touches for track in self.tracks)
+        touch = self._touch.update(view, touches, int(np.count_nonzero(own)))
         for members, extent in zip(groups, extents, strict=True):
             if 0.5 * SLIMMEST < extent < 1.5 * WIDEST and (standing & ~own)[members].all():
                 obstacles += self._person(view, members, margin)
         self._remember(_Past(view, Nearby.of(view.points[standing], _LINK)))
-        return Tracked(standing, obstacles, settled, self._trails(view.stamp))
+        return Tracked(standing, obstacles + touch, settled, self._trails(view.stamp), lost, bool(touch))
 
     def _earlier(self, now: float, age: float) -> _Past:
         """The latest view that is so old, else the oldest."""
@@ -156,28 +161,32 @@ class Tracker:
                 best, least = place, share
         return best
 
-    def _retire(self, view: View, on_body: Callable[[Floats], Mask]) -> Floats:
-        """Drops the tracks that have gone, are lost, or never moved. Returns the points of those that have settled."""
-        kept, settled, now = [], [np.empty((0, 2))], view.stamp
+    def _retire(self, view: View, body: OwnBody) -> tuple[Floats, Floats]:
+        """Drops the tracks that have gone, are lost, or stand. Returns the points that have settled, and the lost."""
+        kept, settled, lost, now = [], [np.empty((0, 2))], [], view.stamp
         for track in self.tracks:
             hidden, shift = now - track.seen, track.shift_by(now)
-            # One that is on its way to the car, or on it, is kept for longer.
-            touches = _meets(track, now, _SOON if hidden else (0.0,), on_body)
-            if not hidden and not (touches and on_body(track.points).all()):
+            places, velocity = track.points + shift, track.velocity * track.is_moving
+            track.touches = track.has_moved and body.meets(track.outline, shift, velocity, 0.0)
+            if not hidden and not (track.touches and body.covers(places).all()):
                 track.apart = now
-            places = track.points + shift
-            if hidden and view.space.clears(places, 0.0).mean() > 0.7 and not on_body(places).any():
+            if hidden and view.space.clears(places, 0.0).mean() > 0.7 and not body.covers(places).any():
                 continue
-            if track.has_moved:
-                is_kept = now - track.apart <= (_TOUCHING if touches else HIDDEN)
-            else:
+            if not track.has_moved:
                 is_kept = not hidden and now - track.born < _ON_TRIAL
+            elif now - track.apart <= HIDDEN:
+                is_kept = track.touches or now - track.moved < _PARKED
+            else:
+                # One that is on its way to the car, or on it, is kept for longer.
+                is_kept = now - track.apart <= _TOUCHING and body.meets(track.outline, shift, velocity, _SOON)
             if is_kept:
                 kept.append(track)
+            elif track.is_moving:
+                lost.append(places.mean(axis=0))
             if not track.is_moving and (not is_kept or (not hidden and now - max(track.moved, track.born) > _SETTLING)):
                 settled.append(track.points)
         self.tracks = kept
-        return np.concatenate(settled)
+        return np.concatenate(settled), np.reshape(lost, (-1, 2))
 
     def _trails(self, now: float) -> tuple[list[Floats], Floats]:
         """A track that has set off stood in the memory, until that was noticed, somewhere on its way here."""
@@ -197,13 +206,6 @@ class Tracker:
                 speed = min(speed, margin / age + 0.5 * self._acceleration * age)
         doubt = Doubt(MIGHT_MOVE, view.stamp, speed)
         return [Obstacle("what may be a person", (Piece(outline),), doubt=doubt)]
-
-
-def _meets(track: Track, now: float, aheads: tuple[float, ...], on_body: Callable[[Floats], Mask]) -> bool:
-    """Whether something that has moved is predicted on the body, so many seconds ahead."""
-    return track.has_moved and bool(
-        on_body(np.concatenate([track.outline + track.shift_by(now + t) for t in aheads])).any()
-    )
 
 
 def _rejoined(view: View, things: list[tuple[int, Ints]]) -> list[tuple[int, Ints]]:
