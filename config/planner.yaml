@@ -46,6 +46,8 @@
       steers_at_rest: false
       # If it does not: the least speed at which it steers at the full rate. [0.002 to 1 m/s]
       creep_speed: 0.01
+      # The least speed at which the drive moves at all. Slower motion is made of pulses. [0 to 10 m/s]
+      min_speed: 0.0
 
     goal_tolerance:
       # How near the goal the base frame must come to rest. [0.001 to 100 m]
@@ -81,7 +83,7 @@
     tracking:
       # Time constant with which the wheels follow a steering command. [0 to 2 s]
       steering_lag: 0.0
-      # Learn the steering's gain and bias, tyre slip, and up to 0.3 s of delay or lag beyond the declared.
+      # Learn how the drive, the brakes and the steering differ from what is declared.
       calibrate: true
       # How quickly feedback returns the car to its plan. Raise it if the car weaves. [0.05 to 10 s]
       response_time: 0.5
@@ -96,6 +98,12 @@
       jump_distance: 0.5
       # The same for its heading. [0.01 to 4 rad]
       jump_angle: 0.3
+      # Time constant with which the speed follows its command. [0 to 3 s]
+      speed_lag: 0.0
+      # The speed that the drive makes, over the speed it is told. [0.2 to 5]
+      speed_gain: 1.0
+      # Whether a Twist without speed straightens the wheels, as with ros2_control. It is also learnt.
+      wheels_centre: false
 
     sensing:
       # The detail kept of scanned surfaces; 0 takes a fiftieth of the car's width. [0 to 2 m]

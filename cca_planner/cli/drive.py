@@ -6,14 +6,18 @@ import math
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
+from cca_planner.base.declaration import SettingError, declarations
 from cca_planner.cli import scenario_command
 from cca_planner.cli.precompile import load_with_notice
 from cca_planner.simulation.files.input_file import ScenarioError, printable
+from cca_planner.simulation.imperfections import Imperfections
 from cca_planner.simulation.sense import SENSES, Sense
 
 if TYPE_CHECKING:
     from cca_planner.planning.cycle import Cycle
     from cca_planner.simulation.drive import DriveOptions
+
+_MORE_FLAWS = ("speed_gain", "speed_lag", "dead_band", "brakes", "slope", "drift", "centres", "held_from", "held_for")
 
 
 def add_parser(subparsers: Any) -> None:
@@ -41,6 +45,11 @@ def add_car_arguments(parser: argparse.ArgumentParser) -> Any:
     )
     group.add_argument("--seed", type=int, default=0, metavar="N", help="seed of the noise of odometry and lidar")
     group.add_argument("--slip", action="store_true", help="let its tyres slip; needs commonroad-vehicle-models")
+    for name in _MORE_FLAWS:
+        flaw, flag = declarations(Imperfections)[name], "--" + name.replace("_", "-")
+        kind: dict[str, Any] = {"action": "store_true"} if flaw.default is False else {"type": float, "metavar": "X"}
+        unit = f" [{flaw.unit}]" if flaw.unit else ""
+        group.add_argument(flag, default=flaw.default, help=flaw.description + unit, **kind)
     group.add_argument(
         "--sense",
         choices=SENSES,
@@ -48,14 +57,14 @@ def add_car_arguments(parser: argparse.ArgumentParser) -> Any:
         "a lidar's scans, or a rolling costmap",
     )
     group.add_argument("--lidar", action="store_true", help="the same as --sense lidar")
-    group.add_argument("--uncompensated", action="store_true", help="do not tell the planner the delay and the lag")
+    group.add_argument(
+        "--uncompensated", action="store_true", help="do not tell the planner the delay, the lags and the dead band"
+    )
     return group
 
 
 def drive_options(options: argparse.Namespace) -> "DriveOptions":
     """From the arguments of `add_car_arguments`, or ScenarioError."""
-    from cca_planner.base.declaration import SettingError
-    from cca_planner.simulation.car import Imperfections
     from cca_planner.simulation.drive import DriveOptions
 
     if options.slip and importlib.util.find_spec("vehiclemodels") is None:
@@ -63,7 +72,7 @@ def drive_options(options: argparse.Namespace) -> "DriveOptions":
     if options.lidar and options.sense not in (None, "lidar"):
         raise ScenarioError("--lidar", "", f"means --sense lidar, and cannot go with --sense {options.sense}")
     try:
-        flaws = Imperfections(options.delay, options.steering_lag, options.noise, options.slip, options.seed)
+        flaws = Imperfections(**{name: getattr(options, name) for name in declarations(Imperfections)})
     except SettingError as error:
         raise ScenarioError("--" + error.name.replace("_", "-"), "", error.problem) from None
     sense: Sense = options.sense or ("lidar" if options.lidar else "told")

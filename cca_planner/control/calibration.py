@@ -1,4 +1,4 @@
-"""Learns, while it drives, how a car differs from the model."""
+"""Learns, while it drives, how a car's steering differs from the model."""
 
 import math
 
@@ -11,8 +11,7 @@ LARGEST_OFFSET = 0.15
 _LARGEST_GAIN_ERROR, _LARGEST_GRADIENT = 0.3, 0.02
 # Less lateness is jitter, and more is a car that is held back.
 _LEAST_LATENESS, _MOST_LATENESS = 0.01, 0.3
-# In seconds at full acceleration, and in (m/s²)²·m: the evidence for no error to start with, and the most remembered.
-_LEAST_ACCELERATING, _MOST_ACCELERATING = 0.1, 10.0
+# In (m/s²)²·m: the evidence for no slip to start with, and the most that is remembered.
 _LEAST_CORNERING, _MOST_CORNERING = 20.0, 1000.0
 # The variances of the steering's bias, gain and lateness: at first, and what each wheelbase driven adds.
 _DOUBT, _DRIFT = np.diag([0.02, 0.1, 0.1]) ** 2, np.diag([0.001, 0.03, 0.003]) ** 2
@@ -42,29 +41,24 @@ class Sideslip:
 
 
 class Calibration:
-    """Runs the declared `response` on the commands alone, and fits how the car departs from it:
+    """Runs a `response`, with the drive's delay, on the commands alone, and fits how the car departs from it:
 
-        speed    = model's speed − drive lateness × its rate
         steering = gain × model's angle + bias − steering lateness × its rate
 
-    Fitting the steering's three together keeps a late servo from passing for a weak one. A lag counts as a delay.
+    Fitting the three together keeps a late servo from passing for a weak one. A lag counts as a delay.
     """
 
     def __init__(self, response: Response) -> None:
         self.response = response
         self.orders = OrderQueue()
         self.bias, self.gain = 0.0, 1.0
-        self._drive_lateness = self._steering_lateness = 0.0
-        self._evidence, self._covariance = _LEAST_ACCELERATING, _DOUBT
+        self._steering_lateness = 0.0
+        self._covariance = _DOUBT
         self._speed = self._servo = 0.0
 
     @property
-    def drive_lateness(self) -> float:
-        return self._drive_lateness if self._drive_lateness > _LEAST_LATENESS else 0.0
-
-    @property
     def steering_lateness(self) -> float:
-        return self._steering_lateness if self._steering_lateness > _LEAST_LATENESS else 0.0
+        return self._steering_lateness if abs(self._steering_lateness) > _LEAST_LATENESS else 0.0
 
     def restart(self, time: float, speed: float, servo: float) -> None:
         """Puts the model where the car is, and keeps what was learnt."""
@@ -74,18 +68,12 @@ class Calibration:
     def advance(self, begin: float, end: float, speed: float, turn: float, trim: float) -> None:
         """Takes the car's mean speed and change of yaw from `begin` to `end`. Its wheels are `trim` off the model's."""
         vehicle, duration = self.response.vehicle, end - begin
-        speed_before, servo_before, time = self._speed, self._servo, begin
+        servo_before, time = self._servo, begin
         for ramp in self.response.ramps(self.orders, self._speed, self._servo, begin, end):
             self._speed, self._servo, time = ramp.speed, self._servo + ramp.steering_rate * (ramp.end - time), ramp.end
         self.orders.drop_past(end)
         if abs(speed) <= _MOVING * vehicle.max_speed:
             return
-
-        shortfall, rate = 0.5 * (speed_before + self._speed) - speed, (self._speed - speed_before) / duration
-        weight = duration / vehicle.max_acceleration**2
-        self._evidence = min(self._evidence + weight * rate * rate, max(_MOST_ACCELERATING, weight * rate * rate))
-        change = weight * rate * (shortfall - self._drive_lateness * rate) / self._evidence
-        self._drive_lateness = clip(self._drive_lateness + change, _MOST_LATENESS)
 
         steering = math.atan(turn * vehicle.wheelbase / (speed * duration))
         angle, rate = 0.5 * (servo_before + self._servo) + trim, (self._servo - servo_before) / duration

@@ -5,59 +5,22 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from cca_planner.control.calibration import LARGEST_OFFSET, Calibration, Sideslip
-from cca_planner.control.response import INSTANT, Order, OrderQueue, Response, clip
+from cca_planner.control.drive_fit import DriveFit
+from cca_planner.control.noise import Channel, Noise
+from cca_planner.control.response import HOLDING_SPEED, INSTANT, Order, OrderQueue, Response, clip
+from cca_planner.control.twist_check import TwistCheck
+from cca_planner.control.wheels import Centring, JointCheck
 from cca_planner.geometry.obstacle import displacement
 from cca_planner.settings.planner import Settings
 from cca_planner.vehicle.model import Pose, State, wrap
 from cca_planner.vehicle.trajectory import advance
 
-_FIRST_SAMPLES, _NOISE_SAMPLES = 5, 40
-# A step of this many standard deviations is real. Noise that sets in later is first taken to be this faint.
-_OUTLIER, _FAINT_NOISE = 4.0, 0.002
 _ROUNDING = 1e-7
 # After this long without a surprise, a car counts as being the model.
 _PROBATION = 10.0
 # A stamp may be off by this much without the pose having jumped.
 _STAMP_ERROR = 0.1
 _STEERING_SHELF_LIFE = 0.2
-
-
-class Noise:
-    """The variance of a signal's white noise, from its steps. A smooth error of the model cancels in their changes."""
-
-    def __init__(self) -> None:
-        self.variance = 0.0
-        self._step: float | None = None
-        self._samples = 0
-
-    def add(self, unexplained_step: float) -> None:
-        if self._step is not None:
-            self._samples = min(self._samples + 1, _NOISE_SAMPLES)
-            sample = (unexplained_step - self._step) ** 2 / 6.0
-            if self._samples > _FIRST_SAMPLES:
-                sample = min(sample, _OUTLIER**2 * self.variance + _FAINT_NOISE**2)
-            self.variance += (sample - self.variance) / self._samples
-        self._step = unexplained_step
-
-
-class Channel:
-    """A Kalman filter of one coordinate. It keeps the estimate as a correction to the latest measurement."""
-
-    def __init__(self) -> None:
-        self.noise = Noise()
-        self.correction = 0.0
-        self._variance = math.inf
-
-    def update(self, unexplained_step: float, drift_variance: float) -> None:
-        self.noise.add(unexplained_step)
-        prior = min(self._variance, self.noise.variance) + drift_variance
-        is_real = (self.correction - unexplained_step) ** 2 > _OUTLIER**2 * (prior + self.noise.variance)
-        gain = 1.0 if is_real else prior / (prior + self.noise.variance)
-        self.correction = (1.0 - gain) * (self.correction - unexplained_step)
-        self._variance = gain * self.noise.variance if self.noise.variance else math.inf
-
-    def restart(self) -> None:
-        self.correction, self._variance = 0.0, math.inf
 
 
 class StateEstimator:
@@ -77,24 +40,44 @@ class StateEstimator:
         self._yaw_rate = 0.0
         # The wheels are at servo + trim, and the car turns as if they were at gain · (servo + trim) + bias.
         self._servo = self._trim = 0.0
-        self._servo_reading: tuple[float, float] | None = None
+        self.twist_check, self.joint_check = TwistCheck(), JointCheck()
+        #: While the car does not answer its commands, nothing is learnt of the drive.
+        self.is_stalled = False
         self._surprised = -math.inf
         self._x, self._y, self._yaw = Channel(), Channel(), Channel()
         self._speed_noise = Noise()
         self.sideslip = Sideslip()
         self._settings, self.response = settings, _declared_response(settings)
-        self.calibration = Calibration(self.response)
+        self._forget()
 
     def configure(self, settings: Settings) -> None:
-        if _declared_response(settings) != self.calibration.response or not settings.tracking.calibrate:
-            self.response = _declared_response(settings)
-            self.calibration = Calibration(self.response)
-        self._settings = settings
+        before, self._settings = self._settings, settings
+        if _drive_of(before) != _drive_of(settings) or not settings.tracking.calibrate:
+            self._forget()
+        self.response = replace(self.response, vehicle=settings.vehicle)
+
+    def _forget(self) -> None:
+        self.response = _declared_response(self._settings)
+        self.calibration, self._drive = Calibration(self.response), DriveFit(self.response)
+        self._centring = Centring(self.response.centres)
+        self._centring.restart(self._servo)
+
+    @property
+    def speed_noise(self) -> float:
+        return math.sqrt(self._speed_noise.variance)
+
+    @property
+    def position_noise(self) -> float:
+        return math.sqrt(0.5 * (self._x.noise.variance + self._y.noise.variance))
+
+    @property
+    def yaw_rate(self) -> float:
+        return self._yaw_rate
 
     @property
     def is_exact(self) -> bool:
         """Whether the car has been doing just what the model says, as a simulated one may."""
-        return self.stamp - self._surprised > _PROBATION and self.response.steering_lag == 0.0
+        return self.stamp - self._surprised > _PROBATION and self.response.is_ideal
 
     @property
     def is_standing(self) -> bool:
@@ -111,23 +94,29 @@ class StateEstimator:
 
     def note_command(self, sent: float, speed: float, steering: float, steering_lead: float) -> float:
         """Returns the angle to send, which has `steering_lead` added to make up for steering later than the drive."""
-        self.orders.add(self.response.order(sent, speed, steering, self.ordered_steering))
+        former = self.orders.speed(self.state.speed if self.state else 0.0)
+        self.orders.add(self.response.order(sent, speed, steering, former, self.ordered_steering))
         declared, orders = self.calibration.response, self.calibration.orders
-        orders.add(declared.order(sent, speed, steering + steering_lead, orders.steering(self._servo)))
+        orders.add(declared.order(sent, speed, steering + steering_lead, former, orders.steering(self._servo)))
+        self._drive.note_command(sent, speed * (abs(speed) >= self.response.dead_band))
         return orders[-1].steering
 
     def release(self) -> None:
         self.orders.clear()
         self.calibration.orders.clear()
+        self._drive.release()
 
     def observe_steering(self, stamp: float, angle: float) -> None:
-        self._servo_reading = stamp, angle
+        self.joint_check.note(stamp, angle)
 
     def observe(self, stamp: float, pose: Pose, speed: float, yaw_rate: float) -> str | None:
         """Takes odometry of the rear axle. Returns a description if the pose jumped."""
         elapsed, timeout = stamp - self.stamp, self._settings.odom_timeout
         if -timeout < elapsed < -INSTANT:
             return None
+        had_speed, (speed, yaw_rate) = self.twist_check.has_speed, self.twist_check.vet(stamp, pose, speed, yaw_rate)
+        if had_speed and not self.twist_check.has_speed:
+            self._drive.undo()
         # A driver that has lost its sensor may go on sending the last reading under new stamps.
         self.is_frozen = pose == self._pose and elapsed > INSTANT and abs(speed) > self._standstill_speed
         self._pose = pose
@@ -148,7 +137,9 @@ class StateEstimator:
                 jump = self._filter(self.state, expected, measured, yaw_rate, max(elapsed, 0.0))
 
         self.orders.drop_past(stamp)
-        speed = self._speed_without_noise(speed)
+        self._learn_drive(stamp, speed, jump is None)
+        speed = self._speed_without_noise(speed, elapsed)
+        self._check_wheels(stamp, speed, yaw_rate)
         self._read_servo(stamp, speed, yaw_rate)
         before, begin = self.state, self.stamp
         self.stamp, self._measured, self._yaw_rate = stamp, measured, yaw_rate
@@ -219,20 +210,53 @@ class StateEstimator:
             calibration.advance(
                 begin, self.stamp, 0.5 * (before.speed + after.speed), after.yaw - before.yaw, self._trim
             )
-            self.response = replace(calibration.response, delay=calibration.response.delay + calibration.drive_lateness)
 
-    def _speed_without_noise(self, speed: float) -> float:
-        if self.orders and self.orders[0].speed != 0.0:
+    def _learn_drive(self, stamp: float, speed: float, is_steady: bool) -> None:
+        if self.is_stalled:
+            self._drive.undo()
+        if self.is_exact or self.is_stalled or not is_steady or not self._settings.tracking.calibrate:
+            self._drive.restart(stamp, speed)
+        else:
+            self._drive.advance(stamp, speed, self._speed_noise.variance)
+        known = self.response
+        if self.is_exact and not self.is_stalled:
+            return
+        self.response = replace(
+            self._drive.response, vehicle=known.vehicle, dead_band=known.dead_band, centres=known.centres
+        )
+        self.calibration.response = self.response
+
+    def _check_wheels(self, stamp: float, speed: float, yaw_rate: float) -> None:
+        vehicle, elapsed, centring = self._settings.vehicle, stamp - self.stamp, self._centring
+        if not self.orders or not 0.0 <= elapsed < self._settings.odom_timeout:
+            centring.restart(self._servo)
+            return
+        if self.orders[0].start < stamp:
+            centring.advance(vehicle, elapsed, self.orders[0], speed, yaw_rate)
+        if centring.centres != self.response.centres and self._settings.tracking.calibrate:
+            self.response, self._servo = replace(self.response, centres=centring.centres), centring.angle
+        if (reading := self.joint_check.reading) is not None and abs(stamp - reading[0]) < _STEERING_SHELF_LIFE:
+            was_believed = self.joint_check.believes(True)
+            self.joint_check.advance(vehicle, elapsed, centring.angle, speed, yaw_rate)
+            if was_believed and not self.joint_check.believes(True):
+                self._servo, self._trim = centring.angle, 0.0
+                self.calibration.bias, self.calibration.gain = 0.0, 1.0
+
+    def _speed_without_noise(self, speed: float, elapsed: float) -> float:
+        if (self.orders and self.orders[0].speed != 0.0) or abs(speed) > self._standstill_speed:
             return speed
-        return 0.0 if abs(speed) <= self._standstill_speed else speed
+        lag = self.response.speed_lag
+        # A lagging drive rolls on, more slowly than can be measured.
+        rolling = self.state.speed * math.exp(-max(elapsed, 0.0) / lag) if self.state and lag and speed else 0.0
+        return clip(rolling, self._standstill_speed) * (abs(rolling) > 0.5 * HOLDING_SPEED)
 
     @property
     def _standstill_speed(self) -> float:
         return self._settings.tracking.standstill_speed + 3.0 * math.sqrt(self._speed_noise.variance)
 
     def _read_servo(self, stamp: float, speed: float, yaw_rate: float) -> None:
-        vehicle, reading = self._settings.vehicle, self._servo_reading
-        if reading is not None and abs(stamp - reading[0]) < _STEERING_SHELF_LIFE:
+        vehicle, reading = self._settings.vehicle, self.joint_check.reading
+        if reading and abs(stamp - reading[0]) < _STEERING_SHELF_LIFE and self.joint_check.believes(bool(self.orders)):
             begin, wheels = reading
             for ramp in self.response.ramps(self.orders, speed, wheels - self._trim, begin, stamp):
                 wheels += ramp.steering_rate * (ramp.end - begin)
@@ -248,7 +272,16 @@ class StateEstimator:
 
 
 def _declared_response(settings: Settings) -> Response:
-    return Response(settings.vehicle, 1.0 / settings.frequency, settings.command_delay, settings.tracking.steering_lag)
+    tracking, vehicle = settings.tracking, settings.vehicle
+    drive = tracking.steering_lag, tracking.speed_lag, tracking.speed_gain, vehicle.min_speed
+    return Response(vehicle, 1.0 / settings.frequency, settings.command_delay, *drive, centres=tracking.wheels_centre)
+
+
+def _drive_of(settings: Settings) -> Response:
+    """What was learnt is of no use once this changes. A new top speed is the same drive."""
+    return _declared_response(
+        replace(settings, vehicle=replace(settings.vehicle, max_speed=60.0, max_reverse_speed=0.0))
+    )
 
 
 def _agree(expected: State, measured: State) -> bool:

@@ -10,6 +10,7 @@ import numpy as np
 
 from cca_planner.base.arrays import Floats
 from cca_planner.geometry.field import ObstacleField
+from cca_planner.planning.ability import Ability
 from cca_planner.planning.cycle import Cycle
 from cca_planner.settings.planner import Settings
 from cca_planner.vehicle.model import SPEED, YAW, Pose, State
@@ -42,6 +43,7 @@ class Request(NamedTuple):
     world: ObstacleField
     #: The car has left the last plan and its route.
     afresh: bool
+    ability: Ability = Ability()
 
 
 class Host(Protocol):
@@ -86,6 +88,7 @@ def planner_settings(settings: Settings) -> Settings:
         vehicle,
         max_steering_angle=share * vehicle.max_steering_angle,
         max_steering_rate=share * vehicle.max_steering_rate,
+        min_speed=0.0,
     )
     read = {field.name: getattr(settings, field.name) for field in fields(Settings) if field.name not in _NOT_READ}
     return replace(Settings(**read), vehicle=reduced)
@@ -132,6 +135,9 @@ class LocalHost:
                 self._planner.cancel()
             return
         errand = request.errand
+        # A Planner of the user's own need not have this.
+        if set_ability := getattr(self._planner, "set_ability", None):
+            set_ability(request.ability)
         if request.afresh:
             self._planner.reset()
         if before is None or before.number != errand.number:

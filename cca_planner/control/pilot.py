@@ -11,21 +11,22 @@ import numpy as np
 
 from cca_planner.base.arrays import Floats
 from cca_planner.base.child import ChildError, ChildLostError
-from cca_planner.base.compiled import is_interpreted
 from cca_planner.base.limits import LARGEST_COORDINATE, LARGEST_SPEED
 from cca_planner.control.faults import Faults
 from cca_planner.control.host import Errand, Host, LocalHost, PlannerFactory, Request, build_planner, planner_settings
 from cca_planner.control.latency import LATE_CYCLES, Latency
 from cca_planner.control.mode import Event, Mode
-from cca_planner.control.response import INSTANT, Command
+from cca_planner.control.report import Headway, report
+from cca_planner.control.response import INSTANT, Command, Response
 from cca_planner.control.tracking import Tracker
+from cca_planner.control.watch import Watch
 from cca_planner.geometry.field import ObstacleField
 from cca_planner.planning.cycle import Cycle, Status
 from cca_planner.safety.certificate import certify
-from cca_planner.safety.guard import Ruling, Situation, needs_guard, rule
-from cca_planner.safety.stopping import remainder, stop_along
+from cca_planner.safety.guard import Ruling
+from cca_planner.safety.stopping import remainder
 from cca_planner.settings.planner import Settings
-from cca_planner.vehicle.model import SPEED, YAW, Pose, State, wrap
+from cca_planner.vehicle.model import YAW, Pose, State, wrap
 from cca_planner.vehicle.trajectory import Trajectory
 
 __all__ = ["Command", "Pilot"]
@@ -34,6 +35,8 @@ _log = logging.getLogger(__name__)
 _errand_numbers = itertools.count()
 
 _STOP_COMMANDS = 10
+# Seconds after its plan for which a car that still moves is told to stop. Then someone else may be driving it.
+_LONGEST_ROLL = 3.0
 # Within this many car lengths of the goal, straying is measured against the goal's tolerance too.
 _APPROACH = 3.0
 
@@ -59,16 +62,14 @@ class Pilot:
         self._host = host or LocalHost(self.planner_settings, background, planner_factory)
         self._lock = threading.RLock()
         self._mode, self._faults = Mode.IDLE, Faults()
-        self._tracker, self._latency = Tracker(settings), Latency()
+        self._tracker, self._latency, self._headway = Tracker(settings), Latency(), Headway()
+        self._watch = Watch(settings, self._tracker)
         self._errand: Errand | None = None
-        #: The latest world, and the one that the plan in force was checked against.
-        self._world = self._checked = ObstacleField()
+        self._world = ObstacleField()
         #: The last cycle that was planned for this errand.
         self._cycle: Cycle | None = None
         #: The last request, while its answer is of use; None if the next one must start afresh.
         self._request: Request | None = None
-        #: The stop that the last command leaves open, and what limits the speed.
-        self.ruling: Ruling | None = None
         self._stops_owed = 0
 
     def observe(self, stamp: float, pose: Sequence[float] | Floats, speed: float, yaw_rate: float) -> bool:
@@ -97,7 +98,8 @@ class Pilot:
         goal = _read_goal(pose, guide)
         with self._lock:
             if self._errand is None or self.status != "driving" or not self._errand.leads_to(goal, guide):
-                self._errand, self._cycle = Errand(goal, guide, next(_errand_numbers)), None
+                self._errand, self._cycle, self._headway = Errand(goal, guide, next(_errand_numbers)), None, Headway()
+                self._faults.trust_car()
                 self._happens(Event.GOAL)
 
     def move_goal(self, pose: Sequence[float] | Floats, guide: Floats | None = None) -> None:
@@ -110,6 +112,7 @@ class Pilot:
         """Brakes and drops the goal."""
         with self._lock:
             self._errand = self._cycle = self._request = self._faults.of_planner = None
+            self._faults.trust_car()
             self._happens(Event.CANCEL)
 
     def set_fault(self, key: str, reason: str | None) -> None:
@@ -127,6 +130,7 @@ class Pilot:
         with self._lock:
             self.settings, self.planner_settings = settings, wanted
             self._tracker.configure(settings)
+            self._watch = Watch(settings, self._tracker)
 
     def abandon_solve(self) -> None:
         """For when `plan` does not return: gets a new Planner, which the next `plan`, from another thread, uses."""
@@ -138,7 +142,8 @@ class Pilot:
         """After a jump of the clock: forgets the plan and the odometry, and keeps the goal and the obstacles."""
         with self._lock:
             self._tracker, self._latency, self._faults = Tracker(self.settings), Latency(), Faults(self._faults.raised)
-            self._cycle = self._request = self.ruling = None
+            self._watch, self._headway = Watch(self.settings, self._tracker), Headway()
+            self._cycle = self._request = None
             self._happens(Event.STOP)
 
     def close(self) -> None:
@@ -151,6 +156,28 @@ class Pilot:
     @property
     def reason(self) -> str:
         return self._report()[1]
+
+    @property
+    def warnings(self) -> dict[str, str]:
+        """What has been set aside of the "odometry" and of the "steering" angle, and why."""
+        estimator = self._tracker.estimator
+        found = {"odometry": estimator.twist_check.warning, "steering": estimator.joint_check.warning}
+        return {subject: text for subject, text in found.items() if text}
+
+    @property
+    def response(self) -> Response:
+        """How the car answers its commands: as declared, with what has been learnt."""
+        return self._tracker.estimator.response
+
+    @property
+    def ruling(self) -> Ruling | None:
+        """The stop that the last command leaves open, and what limits the speed."""
+        return self._watch.ruling
+
+    @property
+    def twist(self) -> tuple[float, float]:
+        """The speed and yaw rate of the latest odometry, or of its poses if its twist does not fit those."""
+        return self._tracker.estimator.twist_check.twist
 
     @property
     def missing(self) -> tuple[str, ...]:
@@ -184,11 +211,10 @@ class Pilot:
         """What to send now, or None while the car is not ours to command. It never waits for `plan`."""
         with self._lock:
             self._latency.note_command(now)
-            if not self._may_drive() or not self._plan_still_holds(now):
-                self._brake(now)
-            self._guard(now)
+            self._check(now)
             chain = self._tracker.chain
-            if self._is_under_way() or (chain is not None and now < chain.times[-1] - INSTANT):
+            rolls_on = 0.0 if self._tracker.estimator.is_standing else _LONGEST_ROLL
+            if self._mode.has_way_to_go or (chain is not None and now < chain.times[-1] + rolls_on - INSTANT):
                 self._stops_owed = _STOP_COMMANDS
             elif self._stops_owed > 0:
                 self._stops_owed -= 1
@@ -198,16 +224,21 @@ class Pilot:
             self._latency.commanded = now
             return self._tracker.command(now, feedback=self._odometry_fault() is None)
 
-    def _guard(self, now: float) -> None:
-        """Slows the car down until it can stop after the next command, whatever the plan has hoped for."""
-        tracker, world, last = self._tracker, self._world, self.ruling
-        if tracker.chain is None or not self._mode.follows_plan or not needs_guard(world):
-            self.ruling = None
-            return
-        situation = Situation(self.settings, world, now, now + tracker.delay, *tracker.departure(tracker.chain, now))
-        self.ruling = rule(tracker.chain, situation, last and last.stop)
-        if self.ruling.limit:
-            tracker.follow(self.ruling.stop, now)
+    def _check(self, now: float) -> None:
+        tracker, watch, world, state = self._tracker, self._watch, self._world, self.state
+        tolerance = None if state is None or self._odometry_fault() else self._usual_tolerance
+        if state is not None and self._may_drive():
+            self._faults.check_car(tracker.estimator, self._period)
+            self._headway.note(now, state, self.settings.vehicle.length, tracker.estimator.position_noise)
+        else:
+            self._headway = Headway()
+        is_renewed = not self._faults.of_planner and not self._latency.is_late(self._period)
+        goes_on = self._may_drive() and self._mode.follows_plan and tracker.plan is not None
+        if goes_on and (is_renewed or watch.plan_holds(now, world, tolerance)):
+            watch.guard(now, world)
+        else:
+            self._brake(now)
+            watch.check_stop(now, world, tolerance)
 
     def _happens(self, event: Event) -> None:
         self._mode = self._mode.after(event)
@@ -220,13 +251,13 @@ class Pilot:
             return None
         time = self._takeover_time(now)
         state = self._tracker.start_state(now, time, self._tolerance(self._errand))
-        self._request = Request(self._errand, time, state, self._world, afresh=self._request is None)
+        self._request = Request(self._errand, time, state, self._world, self._request is None, self._tracker.ability)
         return self._request
 
     def _accept(self, request: Request, cycle: Cycle, now: float) -> Cycle | None:
         """Follows the answer to a request; None if the car goes on with what it has."""
         if not cycle.certified and self._mode.follows_plan:
-            cycle = self._way_back(request) or cycle
+            cycle = self._watch.way_back(request) or cycle
         with self._lock:
             errand = self._errand
             if (
@@ -238,22 +269,20 @@ class Pilot:
                 return None
             self._tracker.follow(cycle.plan, now)
             self._latency.note_plan(now)
-            self._checked, self._faults.of_planner = request.world, None
+            self._faults.of_planner = None
             self._happens(Event.PLAN)
             if errand.number != request.errand.number:
                 return replace(cycle, status="driving", reason="planning")
             self._cycle = self._confirm_arrival(cycle, errand) if cycle.status == "arrived" else cycle
-            return replace(self._cycle, reason=self._explained(self._cycle)[1]) if self.ruling else self._cycle
+            status, reason = report(self._cycle, None, self._tracker, self._watch, self._headway)
+            return replace(self._cycle, status=status, reason=reason)
 
     @property
     def _period(self) -> float:
         return 1.0 / self.settings.frequency
 
-    def _is_under_way(self) -> bool:
-        return self._mode.has_way_to_go and (self.state is not None or self._stops_owed > 0)
-
     def _may_drive(self) -> bool:
-        has_fault = self._faults.raised or self._odometry_fault()
+        has_fault = self._faults.raised or self._faults.of_car or self._odometry_fault()
         return self._mode.has_way_to_go and self.state is not None and not has_fault
 
     def _odometry_fault(self) -> str | None:
@@ -265,22 +294,15 @@ class Pilot:
                 return "fault", "; ".join(self._faults.raised.values())
             if self._mode is Mode.ARRIVED:
                 return "arrived", self._cycle.reason if self._cycle else "at the goal"
+            if self._errand is None and self._watch.doubt:
+                return "blocked", self._watch.doubt
             if self._errand is None or self.state is None:
                 return "idle", "waiting for " + " and ".join("a goal" if n == "goal" else n for n in self.missing)
-            if fault := self._odometry_fault() or self._faults.of_planner:
+            if fault := self._odometry_fault() or self._faults.of_car or self._faults.of_planner:
                 return "fault", fault
-            if self._cycle is None:
-                return "driving", "planning"
-            if self._latency.is_late(self._period):
-                action = "on its last plan" if self._mode.follows_plan else "braking"
-                return self._cycle.status, f"the planner is late: {action}"
-            return self._explained(self._cycle)
-
-    def _explained(self, cycle: Cycle) -> tuple[Status, str]:
-        if self.ruling is None or not self.ruling.limit or cycle.status == "arrived":
-            return cycle.status, cycle.reason
-        action = "slower" if self.ruling.stop.states[:, SPEED].any() else "waiting"
-        return cycle.status, f"{cycle.reason}; {action}, as {self.ruling.limit}"
+            action = "on its last plan" if self._mode.follows_plan else "braking"
+            lateness = action if self._latency.is_late(self._period) else None
+            return report(self._cycle, lateness, self._tracker, self._watch, self._headway)
 
     def _unplanned(self, now: float) -> Cycle:
         """The cycle of a car that goes on with what it has."""
@@ -302,7 +324,7 @@ class Pilot:
 
     def _brake(self, now: float) -> None:
         """Stops the car, unless it is stopping already or is someone else's to drive."""
-        if self._is_under_way() if self._tracker.chain is None else self._mode.follows_plan:
+        if self._mode.has_way_to_go if self._tracker.chain is None else self._mode.follows_plan:
             self._tracker.brake(now)
         self._happens(Event.STOP)
         if not self._may_drive():
@@ -346,35 +368,6 @@ class Pilot:
         return (
             abs(driven.speed - planned.speed) > step or self._tracker.distance(driven, planned) > self._usual_tolerance
         )
-
-    def _plan_still_holds(self, now: float) -> bool:
-        """Checks a plan that is not being renewed against obstacles that have changed."""
-        plan, field, settings = self._tracker.plan, self._world, self.settings
-        if plan is None:
-            return False
-        is_renewed = not self._faults.of_planner and not self._latency.is_late(self._period)
-        if is_renewed or field is self._checked or not self._mode.follows_plan:
-            return True
-        self._checked = field
-        # Before it is compiled, the check would hold up the command.
-        return (
-            not is_interpreted()
-            and certify(remainder(plan, now + self._tracker.delay), settings.vehicle, field, self._standoff).certified
-        )
-
-    def _way_back(self, request: Request) -> Cycle | None:
-        """For a car that has strayed to where nothing can be certified: a stop on the path that still is."""
-        chain, vehicle, (_, time, state, field, _) = self._tracker.chain, self.settings.vehicle, request
-        if chain is None or state.speed == 0.0 or self._tracker.estimator.is_exact:
-            return None
-        stop = stop_along(chain, time, vehicle, self._period)
-        strayed = self._tracker.distance(state, chain.state_at(time))
-        # The stop is a close copy of the path, so it is proved for what it must keep to make up for the straying.
-        verdict = certify(stop, vehicle, field, strayed)
-        if strayed == 0.0 or not verdict.certified:
-            return None
-        reason = "the car has strayed from its plan; braking on that plan's path"
-        return Cycle("driving", reason, stop, verdict.clearance >= self._standoff, verdict.clearance)
 
     def _confirm_arrival(self, cycle: Cycle, errand: Errand) -> Cycle:
         """The Planner judges a predicted state. Only the car itself, at rest within the tolerance, has arrived."""

@@ -11,6 +11,8 @@ from cca_planner.vehicle.model import Vehicle
 INSTANT = 1e-6
 _ROUNDED_REST = 1e-9
 _MOST_ORDERS = 2000
+#: Told less, a drive holds the car on a slope; and friction stops a lagging one that has slowed to this.
+HOLDING_SPEED = 0.005
 
 
 class Command(NamedTuple):
@@ -33,6 +35,7 @@ class Order(NamedTuple):
     former_steering: float
     #: False if the wheels stay as they are, because a Twist without speed names no angle.
     steers: bool
+    former_speed: float = 0.0
 
 
 class OrderQueue(list[Order]):
@@ -53,6 +56,9 @@ class OrderQueue(list[Order]):
         """The angle last asked for."""
         return self[-1].steering if self else otherwise
 
+    def speed(self, otherwise: float) -> float:
+        return self[-1].speed if self else otherwise
+
 
 class Ramp(NamedTuple):
     """Constant inputs until `end`, when the car has `speed`. The speed keeps its sign meanwhile."""
@@ -69,17 +75,48 @@ def clip(value: float, limit: float) -> float:
 
 @dataclass(frozen=True)
 class Response:
-    """The drive and the steering servo, which has a first-order lag of `steering_lag`."""
+    """The drive and the steering servo, each with a first-order lag."""
 
     vehicle: Vehicle
     period: float
     delay: float = 0.0
     steering_lag: float = 0.0
+    speed_lag: float = 0.0
+    speed_gain: float = 1.0
+    #: The drive takes less for 0.
+    dead_band: float = 0.0
+    #: Gravity's pull along the heading. It adds to the limits, and `speed_lag` times it to the speed.
+    slope: float = 0.0
+    #: The shares of the vehicle's acceleration and deceleration that it has.
+    power: float = 1.0
+    brakes: float = 1.0
+    #: A Twist without speed straightens the wheels.
+    centres: bool = False
+    #: By how much `speed_lag` may be too high, while it is being learnt.
+    lag_doubt: float = 0.0
 
-    def order(self, sent: float, speed: float, steering: float, former_steering: float) -> Order:
+    @property
+    def is_ideal(self) -> bool:
+        """Whether the car can reproduce a plan from that plan's own speeds and angles."""
+        return not (self.steering_lag or self.speed_lag or self.dead_band or self.slope) and self.speed_gain == 1.0
+
+    def acceleration(self, gear: float) -> float:
+        return max(self.power * self.vehicle.max_acceleration + gear * self.slope, 0.1 * self.vehicle.max_acceleration)
+
+    def deceleration(self, gear: float) -> float:
+        return max(self.brakes * self.vehicle.max_deceleration - gear * self.slope, 0.1 * self.vehicle.max_deceleration)
+
+    def steady_speed(self, command: float) -> float:
+        """The speed at which it settles. The drive never rolls back."""
+        if abs(command) < self.dead_band:
+            return 0.0
+        speed = self.speed_gain * command + self.speed_lag * self.slope * (abs(command) > HOLDING_SPEED)
+        return speed if speed * command > 0.0 else 0.0
+
+    def order(self, sent: float, speed: float, steering: float, former_speed: float, former_steering: float) -> Order:
         steers = self.vehicle.steers_at_rest or speed != 0.0
-        aim = clip(steering, self.vehicle.max_steering_angle) if steers else former_steering
-        return Order(sent + self.delay, speed, aim, former_steering, steers)
+        aim = clip(steering, self.vehicle.max_steering_angle) if steers else former_steering * (not self.centres)
+        return Order(sent + self.delay, speed, aim, former_steering, steers or self.centres, former_speed)
 
     def ramps(self, orders: Sequence[Order], speed: float, steering: float, begin: float, end: float) -> Iterator[Ramp]:
         """What the car does from `begin` to `end`. Orders are sorted by start; before the first, it coasts."""
@@ -97,37 +134,47 @@ class Response:
             time, speed, steering = ramp.end, ramp.speed, steering + ramp.steering_rate * (ramp.end - time)
 
     def _ramp(self, order: Order, speed: float, steering: float, time: float, stop: float) -> Ramp:
-        due = order.start + self.period
+        due, aim = order.start + self.period, self.steady_speed(order.speed)
         if due <= time + INSTANT:
-            settled = speed == order.speed and (not order.steers or abs(steering - order.steering) < _ROUNDED_REST)
+            settled = speed == aim and (not order.steers or abs(steering - order.steering) < _ROUNDED_REST)
             due = stop if settled else min(stop, time + self.period)
         if due < stop - INSTANT:
             stop = due
         elif due <= stop + INSTANT:
             due = stop
 
-        wanted = (order.speed - speed) / (due - time)
-        limit = self.vehicle.max_deceleration if wanted * speed < 0.0 else self.vehicle.max_acceleration
-        acceleration = clip(wanted, limit)
-        rate = self._steering_rate(order, steering, time, stop) if order.steers else 0.0
+        wanted = (aim - speed) / (due - time)
+        if self.speed_lag:
+            lagged = self._lagged(
+                order, (self.steady_speed(order.former_speed), aim), self.speed_lag, speed, time, stop
+            )
+            wanted = (lagged * bool(aim or abs(lagged) > HOLDING_SPEED) - speed) / (stop - time)
+        gear = math.copysign(1.0, speed or wanted)
+        acceleration = clip(wanted, self.deceleration(gear) if wanted * speed < 0.0 else self.acceleration(gear))
+        rate = 0.0
+        if order.steers:
+            angle = self._lagged(
+                order, (order.former_steering, order.steering), self.steering_lag, steering, time, stop
+            )
+            rate = clip((angle - steering) / (stop - time), self.vehicle.max_steering_rate)
         reached = speed + acceleration * (stop - time)
-        if abs(reached - order.speed) < _ROUNDED_REST:
-            reached = order.speed
+        if abs(reached - aim) < _ROUNDED_REST:
+            reached = aim
         if reached * speed < 0.0:
             stop, reached = min(stop, time - speed / acceleration), 0.0
         return Ramp(stop, acceleration, rate, reached)
 
-    def _steering_rate(self, order: Order, steering: float, time: float, stop: float) -> float:
-        """The mean rate of a lagging servo whose aim moves linearly from the former order's angle to this one's."""
-        aim = self._aim(order, stop)
-        if self.steering_lag > 0.0:
-            first_aim = self._aim(order, time)
-            trail = self.steering_lag * (aim - first_aim) / (stop - time)
-            aim += (steering - first_aim + trail) * math.exp((time - stop) / self.steering_lag) - trail
-        return clip((aim - steering) / (stop - time), self.vehicle.max_steering_rate)
+    def _lagged(
+        self, order: Order, aims: tuple[float, float], lag: float, value: float, time: float, stop: float
+    ) -> float:
+        """Where a value gets to that lags behind an aim, which moves linearly from the former order's to this one's."""
+        aim = self._aim(order, aims, stop)
+        if lag > 0.0:
+            first_aim = self._aim(order, aims, time)
+            trail = lag * (aim - first_aim) / (stop - time)
+            aim += (value - first_aim + trail) * math.exp((time - stop) / lag) - trail
+        return aim
 
-    def _aim(self, order: Order, time: float) -> float:
+    def _aim(self, order: Order, aims: tuple[float, float], time: float) -> float:
         left = order.start + self.period - time
-        if left <= INSTANT:
-            return order.steering
-        return order.steering + (order.former_steering - order.steering) * left / self.period
+        return aims[1] if left <= INSTANT else aims[1] + (aims[0] - aims[1]) * left / self.period

@@ -1,23 +1,28 @@
 """Keeps the car on its plans: commands with feedback, and the state from which the next plan starts."""
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from cca_planner.control import throttle
 from cca_planner.control.estimation import StateEstimator
 from cca_planner.control.response import INSTANT, Command, Order, clip
-from cca_planner.safety.stopping import stop_along
+from cca_planner.control.stall import Stall
+from cca_planner.planning.ability import Ability
+from cca_planner.safety.stopping import Braking, stop_along
 from cca_planner.settings.planner import Settings
 from cca_planner.vehicle.model import State, Vehicle, wrap
 from cca_planner.vehicle.trajectory import Trajectory
 
-_ROUNDED_REST = 1e-6
 # How far ahead of its plan, or behind it, the car may be on the same path.
 _SCHEDULE_SLACK = 0.05
 # Speed and steering may trail a plan by this long at their full rates before it starts afresh from what they are.
 _ACTUATOR_SLACK = 0.3
 _DAMPING = 1.0
+# m/s by which a car may be faster than its plan, beside the noise, before the next plan starts from its own speed.
+_OVERSPEED = 0.02
 
 
 class Deviation(NamedTuple):
@@ -53,13 +58,15 @@ class Tracker:
 
     def __init__(self, settings: Settings) -> None:
         self.estimator = StateEstimator(settings)
-        self._settings = settings
+        self._settings, self.stall = settings, Stall(settings.vehicle)
         #: The latest plan.
         self.plan: Trajectory | None = None
         #: It and those before it, as far as they are still to be driven. Its state may jump where one takes over.
         self.chain: Trajectory | None = None
 
     def configure(self, settings: Settings) -> None:
+        if settings.vehicle.min_speed != self._settings.vehicle.min_speed:
+            self.stall = Stall(settings.vehicle)
         self._settings = settings
         self.estimator.configure(settings)
 
@@ -67,6 +74,32 @@ class Tracker:
     def delay(self) -> float:
         """From sending a command until the drive acts on it, as declared and as measured."""
         return self.estimator.response.delay
+
+    @property
+    def is_moving(self) -> bool:
+        state, least = self.estimator.state, self._settings.tracking.standstill_speed + 3.0 * self.estimator.speed_noise
+        return state is not None and abs(state.speed) > least
+
+    def braking(self, gear: float) -> Braking:
+        """As declared, or as measured if that is less."""
+        response, settings = self.estimator.response, self._settings
+        deceleration = min(response.deceleration(math.copysign(1.0, gear)), settings.vehicle.max_deceleration)
+        return Braking(deceleration, response.speed_lag, settings.tracking.standstill_speed)
+
+    @property
+    def ability(self) -> Ability:
+        """What plans may ask of the car, in steps that noise does not cross at every cycle."""
+        estimator, vehicle, response = self.estimator, self._settings.vehicle, self.estimator.response
+        if estimator.is_exact:
+            return Ability()
+        gear = math.copysign(1.0, estimator.orders.speed(0.0) or 1.0)
+        # A steady deceleration that stops from half the top speed in the distance that the drive needs.
+        half = 0.5 * vehicle.max_speed
+        deceleration = 0.5 * half * half / self.braking(gear).distance(half)
+        found = response.steady_speed(vehicle.max_speed), -response.steady_speed(-vehicle.max_reverse_speed)
+        shares = np.divide((*found, response.acceleration(gear), deceleration), np.maximum(vehicle.limits[:4], 1e-9))
+        limits = np.clip(np.floor(20.0 * shares + 0.4) / 20.0, 0.1, 1.0) * vehicle.limits[:4]
+        return Ability._make([*limits.tolist(), estimator.position_noise])
 
     def follow(self, plan: Trajectory, now: float) -> None:
         chain, self.plan = self.chain, plan
@@ -90,7 +123,8 @@ class Tracker:
             state = self.estimator.predict(time)
             path = Trajectory(np.array([time]), np.array([state]), np.empty((0, 2)), vehicle.wheelbase)
         if path is not None:
-            self.follow(stop_along(path, time, vehicle, self.estimator.response.period), now - self.delay)
+            braking, period = self.braking(path.state_at(time).speed), self.estimator.response.period
+            self.follow(stop_along(path, time, vehicle, period, braking=braking), now - self.delay)
 
     def release(self) -> None:
         """Forgets plans and commands: someone else may drive now."""
@@ -106,15 +140,29 @@ class Tracker:
         if self.chain is None or self.estimator.is_exact:
             return car
         planned = self.chain.state_at(time)
-        rate = vehicle.max_deceleration if abs(car.speed) > abs(planned.speed) else vehicle.max_acceleration
-        speed = planned.speed
-        if abs(speed - car.speed) > rate * _ACTUATOR_SLACK:
-            # Not the car's own speed: a car that trails its commands would then never be asked for more.
-            speed = car.speed + clip(speed - car.speed, rate * _ACTUATOR_SLACK)
+        speed = self._start_speed(car.speed, planned.speed)
+        if planned.speed == 0.0 and self.estimator.response.centres:
+            planned = planned._replace(steering=car.steering)
         steers_as_planned = abs(car.steering - planned.steering) <= vehicle.max_steering_rate * _ACTUATOR_SLACK
         if steers_as_planned and self.distance(car, planned) < tolerance:
             return planned._replace(speed=speed)
         return car._replace(speed=speed)
+
+    def _start_speed(self, measured: float, planned: float) -> float:
+        """The plan's, as long as that covers the car's: a car that trails its commands has to be asked for more."""
+        estimator, gear = self.estimator, math.copysign(1.0, planned or measured)
+        slack = (
+            _OVERSPEED
+            + 2.0 * estimator.speed_noise
+            + estimator.response.acceleration(gear) * estimator.response.period * bool(estimator.response.dead_band)
+        )
+        if self.stall.is_stalled:
+            return gear * min(abs(planned), self.stall.command)
+        if gear * measured > abs(planned) + slack or gear * measured < -slack:
+            return measured
+        return gear * min(
+            abs(planned), max(gear * measured, 0.0) + self._settings.vehicle.max_acceleration * _ACTUATOR_SLACK
+        )
 
     def departure(self, chain: Trajectory, now: float) -> tuple[float, float]:
         """By how much the car will be faster than the chain when a command sent `now` acts, and how far off it."""
@@ -135,9 +183,10 @@ class Tracker:
         period, orders = estimator.response.period, estimator.orders
         former_steering = estimator.calibration.orders.steering(estimator.ordered_steering)
         speed, steering = (0.0, estimator.ordered_steering) if self.chain is None else self._planned(self.chain, now)
-        former_speed = orders[-1].speed if orders else estimator.state.speed if estimator.state else 0.0
+        former_speed = orders.speed(estimator.state.speed if estimator.state else 0.0)
+        self._watch_for_stall(now, feedback)
         if feedback and speed != 0.0 and self.chain is not None and not estimator.is_exact:
-            speed, steering = self._corrected(self.chain, now, speed, steering, former_speed)
+            speed, steering = self._corrected(self.chain, now, steering, former_speed)
         steering = estimator.note_command(now, speed, steering, self._steering_lead(now))
         return Command(
             speed,
@@ -147,21 +196,34 @@ class Tracker:
             speed * math.tan(steering) / vehicle.wheelbase,
         )
 
+    def _watch_for_stall(self, now: float, feedback: bool) -> None:
+        estimator, stall = self.estimator, self.stall
+        if feedback and self.chain is not None and estimator.state is not None and estimator.orders:
+            planned, told = (
+                self.chain.state_at(now + self.delay + estimator.response.period).speed,
+                estimator.orders[0].speed,
+            )
+            stall.advance(
+                estimator.response.period, abs(planned), abs(told), estimator.state.speed, estimator.speed_noise
+            )
+        estimator.is_stalled = stall.is_stalled
+        if stall.dead_band != estimator.response.dead_band:
+            estimator.response = replace(estimator.response, dead_band=stall.dead_band)
+
     def _planned(self, chain: Trajectory, sent: float) -> tuple[float, float]:
         """The speed and steering to command at `sent`. A servo that trails by lag × rate is aimed that far ahead."""
         response = self.estimator.response
         due = sent + response.delay + response.period
-        _, _, _, speed, steering = chain.state_at(due)
+        (_, _, _, speed, steering), command = chain.state_at(due), throttle.feedforward(response, chain, due)
         # On tyres that slip, the course trails the heading by about gradient × speed.
         due += self.estimator.sideslip.gradient * max(speed, 0.0)
         if response.steering_lag or self.estimator.sideslip.gradient:
             before, after = (chain.state_at(due + share * response.period).steering for share in (-0.5, 0.5))
             steering = 0.5 * (before + after) + response.steering_lag * (after - before) / response.period
-        return (speed if abs(speed) > _ROUNDED_REST else 0.0), self.estimator.command_for(steering)
+        return command, self.estimator.command_for(steering)
 
     def _steering_lead(self, now: float) -> float:
-        calibration = self.estimator.calibration
-        later = calibration.steering_lateness - calibration.drive_lateness
+        later = max(self.estimator.calibration.steering_lateness, self._settings.command_delay - self.delay)
         if self.chain is None or later == 0.0:
             return 0.0
         return self._planned(self.chain, now + later)[1] - self._planned(self.chain, now)[1]
@@ -172,19 +234,19 @@ class Tracker:
         later: list[Order] = []
         if self.chain is not None:
             sent = max(now, estimator.orders[-1].start - response.delay + response.period) if estimator.orders else now
-            steering = estimator.ordered_steering
+            former = estimator.orders.speed(0.0), estimator.ordered_steering
             while sent + response.delay < time - INSTANT:
-                later.append(response.order(sent, *self._planned(self.chain, sent), steering))
-                sent, steering = sent + response.period, later[-1].steering
+                later.append(response.order(sent, *self._planned(self.chain, sent), *former))
+                sent, former = sent + response.period, (later[-1].speed, later[-1].steering)
         return estimator.predict(time, later)
 
-    def _corrected(
-        self, chain: Trajectory, now: float, speed: float, steering: float, former_speed: float
-    ) -> tuple[float, float]:
+    def _corrected(self, chain: Trajectory, now: float, steering: float, former_speed: float) -> tuple[float, float]:
         vehicle, period = self._settings.vehicle, self.estimator.response.period
-        response_time, gear = self._settings.tracking.response_time, math.copysign(1.0, speed)
-        time = now + self.delay + self._settings.tracking.steering_lag + INSTANT
-        error = Deviation.of(self._predict(now, time - INSTANT), chain.state_at(time), vehicle.wheelbase)
+        acts, response_time = now + self.delay + INSTANT, self._settings.tracking.response_time
+        speed, time = chain.state_at(acts + period - INSTANT).speed, acts + self._settings.tracking.steering_lag
+        car, gear = self._predict(now, acts - INSTANT), math.copysign(1.0, speed)
+        steered = car if time == acts else self._predict(now, time - INSTANT)
+        error = Deviation.of(steered, chain.state_at(time), vehicle.wheelbase)
 
         # Over distance the error obeys  e″ = Δκ,  so this is a damped spring whose length scale is `reach`.
         reach = max(abs(speed) * response_time, 0.5 * vehicle.wheelbase)
@@ -195,8 +257,11 @@ class Tracker:
         former, step = self.estimator.ordered_steering, vehicle.max_steering_rate * period
         aim = max(min(steering, former - step), min(aim, max(steering, former + step)))
 
-        planned, former = abs(speed), gear * former_speed
-        pace = planned - clip(gear * error.along / response_time, 0.5 * planned)
-        slowest = min(planned, former - vehicle.max_deceleration * period)
-        fastest = max(planned, min(former + vehicle.max_acceleration * period, vehicle.top_speed(gear)))
-        return gear * max(slowest, min(pace, fastest)), aim
+        if self.stall.is_stalled and abs(speed) > vehicle.creep_speed:
+            return gear * self.stall.command, aim
+        planned = chain.state_at(acts)
+        standing = throttle.Standing(
+            gear * car.speed, gear * planned.speed, gear * Deviation.of(car, planned, vehicle.wheelbase).along
+        )
+        response, braking = self.estimator.response, self.braking(gear)
+        return throttle.corrected(response, braking, chain, acts - INSTANT, standing, response_time, former_speed), aim

@@ -1,5 +1,6 @@
 """All obstacles packed into two arrays, which is how the kernels read them."""
 
+import copy
 import math
 from collections.abc import Iterable
 from functools import cached_property
@@ -19,8 +20,9 @@ X_MIN, Y_MIN, X_MAX, Y_MAX = 6, 7, 8, 9  # a box around all of it, at STAMP
 VELOCITY_X, VELOCITY_Y, YAW_RATE, PIVOT_X, PIVOT_Y, STAMP = 10, 11, 12, 13, 14, 15
 REACH = 16  # of a moving piece: no point is farther from the pivot; 0 for a static one
 INDEX = 17  # its row in the whole field
-KIND, SEEN, DOUBT = 18, 19, 20  # its Doubt; KIND is 0 if it has none and stands
-COLUMNS = 21
+RELIEF = 18  # by how much less than the clearance a plan has to keep from it
+KIND, SEEN, DOUBT = 19, 20, 21  # its Doubt; KIND is 0 if it has none and stands
+COLUMNS = 22
 
 # The SEEN of what is told, and so is always up to date.
 _ALWAYS = 1e300
@@ -80,6 +82,17 @@ class ObstacleField:
         field._hold(vertices, self.pieces[chosen], self._owners[chosen])
         return field
 
+    def relieved(self, indices: Ints, reliefs: Floats) -> "ObstacleField":
+        """The same field, with a RELIEF for some pieces."""
+        field = copy.copy(self)
+        field.pieces = self.pieces.copy()
+        field.pieces[indices, RELIEF] = reliefs
+        return field
+
+    def owners_of(self, indices: Ints) -> Ints:
+        """For each INDEX, its obstacle's place in `names`."""
+        return self._owners[indices]
+
     def plus(self, other: "ObstacleField") -> "ObstacleField":
         """A field of the pieces of both."""
         field = ObstacleField.__new__(ObstacleField)
@@ -118,28 +131,39 @@ _packed: "WeakKeyDictionary[Obstacle, tuple[Floats, Floats]]" = WeakKeyDictionar
 def _pack(obstacle: Obstacle) -> tuple[Floats, Floats]:
     if obstacle in _packed:
         return _packed[obstacle]
-    vertices = np.concatenate([piece.vertices for piece in obstacle.pieces]).astype(float)
+    vertices = np.concatenate([piece.vertices for piece in obstacle.pieces], dtype=float)
     rows = np.zeros((len(obstacle.pieces), COLUMNS))
-    counts = np.array([len(piece.vertices) for piece in obstacle.pieces])
-    firsts = np.cumsum(counts) - counts
-    rows[:, COUNT] = counts
-    rows[:, RADIUS] = [piece.radius for piece in obstacle.pieces]
+    rows[:, COUNT : RADIUS + 1] = [(len(piece.vertices), piece.radius) for piece in obstacle.pieces]
     for row, piece in enumerate(obstacle.pieces):
         if piece.ellipse is not None:
             rows[row, QXX : QYY + 1] = piece.ellipse[0, 0], piece.ellipse[0, 1], piece.ellipse[1, 1]
-    swelling = rows[:, [RADIUS]] + np.sqrt(rows[:, [QXX, QYY]])
-    rows[:, [X_MIN, Y_MIN]] = np.minimum.reduceat(vertices, firsts) - swelling
-    rows[:, [X_MAX, Y_MAX]] = np.maximum.reduceat(vertices, firsts) + swelling
-    if obstacle.moves:
+    if moves := obstacle.moves:
         rows[:, VELOCITY_X : STAMP + 1] = *obstacle.velocity, obstacle.yaw_rate, *obstacle.center, obstacle.stamp
-        farthest = np.maximum.reduceat(np.hypot(*(vertices - obstacle.center).T), firsts)
-        rows[:, REACH] = farthest + rows[:, RADIUS] + np.sqrt(rows[:, QXX] + rows[:, QYY]) + 1e-12
-    rows[:, KIND:] = obstacle.doubt or (MOVES * obstacle.moves, _ALWAYS, 0.0)
+    rows[:, KIND:] = obstacle.doubt or (MOVES * moves, _ALWAYS, 0.0)
     # NaN compares false with everything, so the kernels would take such an obstacle for free space.
-    if not (np.isfinite(rows).all() and np.isfinite(vertices).all()):
+    if not _measure(np.ascontiguousarray(vertices), rows, moves):
         raise ValueError(f"obstacle {obstacle.name!r} has a value that is not finite")
     _packed[obstacle] = vertices, rows
     return vertices, rows
+
+
+@kernel("f8[:, ::1], f8[:, ::1], b1")
+def _measure(vertices: Floats, rows: Floats, moves: bool) -> bool:
+    """Fills in each piece's box and reach. Returns whether all is finite."""
+    first, zero = 0, 0.0
+    for piece in range(len(rows)):
+        row, left, bottom, right, top, reach = rows[piece], math.inf, math.inf, -math.inf, -math.inf, 0.0
+        for vertex in range(first, first + int(row[COUNT])):
+            x, y = vertices[vertex, 0], vertices[vertex, 1]
+            left, bottom, right, top = min(left, x), min(bottom, y), max(right, x), max(top, y)
+            reach, zero = max(reach, math.hypot(x - row[PIVOT_X], y - row[PIVOT_Y])), zero + 0.0 * x + 0.0 * y
+        first += int(row[COUNT])
+        wider, taller = row[RADIUS] + np.sqrt(row[QXX]), row[RADIUS] + np.sqrt(row[QYY])
+        row[X_MIN], row[Y_MIN], row[X_MAX], row[Y_MAX] = left - wider, bottom - taller, right + wider, top + taller
+        row[REACH] = reach + row[RADIUS] + np.sqrt(row[QXX] + row[QYY]) + 1e-12 if moves else 0.0
+        for column in range(COLUMNS):
+            zero += 0.0 * row[column]
+    return zero == 0.0
 
 
 def _unpack(name: str, vertices: Floats, rows: Floats, remembered: bool) -> Obstacle:

@@ -24,6 +24,13 @@ class OwnBody(NamedTuple):
     def covers(self, points: Floats) -> Mask:
         return within(self.outline, self.padding, points)
 
+    def rim(self) -> Floats:
+        """Points all round it, just outside."""
+        corners, following = self.outline, np.roll(self.outline, -1, axis=0)
+        points = np.linspace(corners, following, 16, endpoint=False).reshape(-1, 2)
+        outward = points - corners.mean(axis=0)
+        return points + self.padding * outward / np.maximum(np.hypot(*outward.T), 1e-9)[:, None]
+
     def meets(self, outline: Floats, shift: Floats, velocity: Floats, seconds: float) -> bool:
         """Whether a corner of a shifted outline comes onto it within so many seconds."""
         return _meets(self.outline, self.padding, outline, shift, velocity, seconds)

@@ -6,11 +6,12 @@ import numpy as np
 
 from cca_planner.geometry.obstacle import MOVES, Doubt, Obstacle, Piece
 from cca_planner.geometry.transform import Transform
+from cca_planner.perception.outlines import OwnBody
 from cca_planner.perception.view import View
 from cca_planner.settings.planner import Settings
 from cca_planner.vehicle.model import Pose
 
-# Seconds for which it is waited for after its last sign.
+# Seconds for which it is waited for after its last sign, unless beams show that it has gone.
 _LINGERING = 1.5
 # So many more returns from the body than before are not the body's.
 _MORE_RETURNS = 3
@@ -23,7 +24,7 @@ class Touch:
         self._last_sign = -math.inf
         self._usual_returns = math.inf
 
-    def update(self, view: View, touches: bool, own_returns: int) -> list[Obstacle]:
+    def update(self, view: View, body: OwnBody, touches: bool, own_returns: int) -> list[Obstacle]:
         """An obstacle on the car itself, for as long as what touched it may still be there."""
         now, lingers = view.stamp, 0.0 <= view.stamp - self._last_sign < _LINGERING
         if touches:
@@ -33,6 +34,9 @@ class Touch:
             return []
         elif own_returns >= self._usual_returns + _MORE_RETURNS:
             self._last_sign = now
+        elif not view.is_solid and view.space.clears(body.rim(), 0.0).all():
+            self._last_sign = -math.inf
+            return []
         return [Obstacle("whatever touched the car", (Piece(view.eye[None]),), doubt=Doubt(MOVES, now))]
 
 

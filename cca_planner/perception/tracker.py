@@ -103,7 +103,7 @@ class Tracker:
         settled, lost = self._retire(view, body)
         obstacles = [track.obstacle(view.stamp, self._name) for track in self.tracks]
         touches = covered or any(track.touches for track in self.tracks)
-        touch = self._touch.update(view, touches, int(np.count_nonzero(own)))
+        touch = self._touch.update(view, body, touches, int(np.count_nonzero(own)))
         for members, extent in zip(groups, extents, strict=True):
             if 0.5 * SLIMMEST < extent < 1.5 * WIDEST and (standing & ~own)[members].all():
                 obstacles += self._person(view, members, margin)

@@ -28,3 +28,5 @@ class Cycle:
     planes: Floats = field(default_factory=lambda: np.empty((0, 4)))
     #: Figures for diagnostics and benchmarks, such as `iterations`.
     timings: dict[str, float] = field(default_factory=dict)
+    #: What the car is waiting for, should it stand.
+    awaited: str = ""

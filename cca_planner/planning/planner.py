@@ -1,11 +1,15 @@
 """The planning cycle: route, optimise, certify, fall back."""
 
+import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from cca_planner.base.arrays import Floats
+from cca_planner.geometry.crowding import crowding
 from cca_planner.geometry.field import ObstacleField
+from cca_planner.planning.ability import Ability
 from cca_planner.planning.cycle import Cycle, Status
 from cca_planner.planning.goal import Goal
 from cca_planner.planning.horizon.leg_run import LegRun
@@ -40,6 +44,8 @@ class Planner:
         if background:
             compile_in_background()
         self.settings, self._background = settings, background
+        #: The settings, with the car's limits lowered to its ability.
+        self._able, self._ability = settings, Ability()
         self._horizon = Horizon(settings, background=background)
         self._standoffs = StandoffKeeper(settings)
         self._navigator: Navigator | None = None
@@ -57,11 +63,20 @@ class Planner:
             return
         self.cancel()
         self._navigator = Navigator(self.settings, goal, background=self._background)
+        self._navigator.set_vehicle(self._able.vehicle)
 
     def move_goal(self, pose: Sequence[float] | Floats, guide: Floats | None = None) -> None:
         """The same goal, after its frame has moved against the planning frame. The route moves with it."""
         if self._navigator is not None:
             self._navigator.move_goal(Goal.of(pose, guide))
+
+    def set_ability(self, ability: Ability) -> None:
+        """Plans keep to these lower limits from now on. Only a car that has no other way to stop is asked for more."""
+        if ability[:-1] != self._ability[:-1]:
+            self._able = replace(self.settings, vehicle=ability.of(self.settings.vehicle))
+            if self._navigator is not None:
+                self._navigator.set_vehicle(self._able.vehicle)
+        self._ability = ability
 
     def cancel(self) -> None:
         """Drops the goal; the car brakes."""
@@ -84,13 +99,14 @@ class Planner:
         """Plans from `state`, the rear axle's at `time`."""
         if abs(state.speed) < 1e-9:
             state = state._replace(speed=0.0)
-        moment = Moment(time, state, field, *self._standoffs.update(time, state, field))
+        moment = self._standoffs.moment(time, state, field, self._ability.doubt)
         navigator, self._figures = self._navigator, {}
         if navigator is not None and not self._arrived:
             self._keep_route(navigator, moment)
         # A car that is at its goal, or has none, stays there whatever comes.
         may_escape = navigator is not None and not self._arrived and not navigator.is_near_goal(state)
-        fallback = Fallback(self.settings, moment, self._horizon.knots(time)[-1], may_escape=may_escape)
+        until = self._horizon.knots(time)[-1]
+        fallback = Fallback(self._able, moment, until, may_escape=may_escape)
 
         status: Status = "driving"
         route = None
@@ -104,10 +120,35 @@ class Planner:
                 reason = f"the goal was taken when last seen, so the car goes to look: {reason}"
             if blockage := self._blockage(navigator, moment, choice.verdict):
                 status, reason = "blocked", blockage
-        self._plan, verdict = choice
+        plan, verdict = choice
+        if not verdict.certified and self._able.vehicle.max_deceleration < self.settings.vehicle.max_deceleration:
+            plan = Fallback(self.settings, moment, until, may_escape=False).brake(self._plan).plan
+        self._plan = plan
         clearance = verdict.clearance if verdict.certified else 0.0
         planes = self._horizon.planes() if self._figures else np.empty((0, 4))
-        return Cycle(status, reason, self._plan, verdict.certified, clearance, route, planes, self._figures)
+        return Cycle(
+            status,
+            reason,
+            self._plan,
+            verdict.certified,
+            clearance,
+            route,
+            planes,
+            self._figures,
+            self._awaited(moment),
+        )
+
+    def _awaited(self, moment: Moment) -> str:
+        vehicle, run = self.settings.vehicle, self._run
+        if run is None:
+            return "a route" if self._navigator and self._navigator.searching_for(moment.time) < math.inf else ""
+        if moment.time < run.departure:
+            return "the way ahead to open" if moment.time < run.hesitates_until else "its wheels to turn"
+        if not run.is_yielding or abs(moment.state.speed) > 0.1 * vehicle.max_speed:
+            return ""
+        threats, sight = moment.field.threats, self.settings.horizon.duration * (vehicle.max_speed + vehicle.length)
+        indices, gaps = crowding(threats, vehicle.body, moment.state, sight, 0.0, moment.time)
+        return f"{threats.name_of(indices[gaps.argmin()])} to leave the way" if len(gaps) else ""
 
     def _keep_route(self, navigator: Navigator, moment: Moment) -> None:
         """Moves on at the end of a leg, notices arrival, and keeps `_run` on the navigator's present leg."""
@@ -161,7 +202,7 @@ class Planner:
 
     def _can_stop_at(self, goal: Goal, run: LegRun, moment: Moment, fallback: Fallback) -> bool:
         settings = self.settings
-        crawling = abs(moment.state.speed) <= 2.0 * settings.vehicle.max_deceleration / settings.frequency
+        crawling = abs(moment.state.speed) <= 2.0 * run.leg.vehicle.max_deceleration / settings.frequency
         # While plans are refused, it will get no nearer.
         enough = 1.0 if run.refusals else _WELL_WITHIN
         return crawling and goal.miss(settings, fallback.stop(self._plan).states[-1]) <= enough

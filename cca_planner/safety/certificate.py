@@ -12,7 +12,7 @@ import numpy as np
 
 from cca_planner.base.arrays import Floats
 from cca_planner.base.compiled import group, inner, kernel
-from cca_planner.geometry.field import INDEX, REACH, ObstacleField, Surroundings
+from cca_planner.geometry.field import INDEX, REACH, RELIEF, ObstacleField, Surroundings
 from cca_planner.geometry.gap import hull_gap
 from cca_planner.safety.hulls import box_around, room_for_sweeps, rough_gap, sweep_car, sweep_piece
 from cca_planner.vehicle.integration import Values, flow
@@ -143,7 +143,10 @@ def _prove_piece(
 
 @inner
 def _distance_to_keep(keep: Standoff, near: Surroundings, piece: int, time: float) -> float:
-    return keep.moving + keep.growth * time if near.pieces[piece, REACH] > 0.0 else keep.static
+    moves, relief = near.pieces[piece, REACH] > 0.0, near.pieces[piece, RELIEF]
+    if relief > 0.0:
+        return max((keep.moving if moves else keep.static) - relief, 0.0)
+    return keep.moving + keep.growth * time if moves else keep.static
 
 
 @inner

@@ -45,7 +45,7 @@ class Fallback:
     def __init__(self, settings: Settings, moment: Moment, until: float, *, may_escape: bool = True) -> None:
         self._may_escape = may_escape
         self._vehicle, self._period, self._until = settings.vehicle, 1.0 / settings.frequency, until
-        self._time, self._state, self._field, self._standoff, _ = moment
+        self._time, self._state, self._field, self._standoff = moment[:4]
 
     def judge(self, plan: Trajectory) -> Judged:
         return self._judged(plan, self._standoff)

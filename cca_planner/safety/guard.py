@@ -10,7 +10,7 @@ from cca_planner.geometry.obstacle import SHADOW
 from cca_planner.perception.world import seen_in
 from cca_planner.safety.certificate import certify
 from cca_planner.safety.reach import Assumptions, Exposure, exposure
-from cca_planner.safety.stopping import remainder, stop_along
+from cca_planner.safety.stopping import Braking, remainder, stop_along
 from cca_planner.settings.planner import Settings
 from cca_planner.vehicle.model import SPEED
 from cca_planner.vehicle.trajectory import Trajectory
@@ -29,6 +29,8 @@ class Situation(NamedTuple):
     #: By how much the measured car is then faster than its plan, and how far its body is from the plan's.
     excess: float = 0.0
     offset: float = 0.0
+    #: As measured; None if it is as the vehicle's settings say.
+    braking: Braking | None = None
 
 
 class Ruling(NamedTuple):
@@ -36,6 +38,8 @@ class Ruling(NamedTuple):
     stop: Trajectory
     #: What keeps the car slower than its plan, if anything does. It must then follow `stop`.
     limit: str | None
+    #: False if the world has broken its bounds, so that no stop is proved clear.
+    certified: bool = True
 
 
 def needs_guard(world: ObstacleField) -> bool:
@@ -44,17 +48,19 @@ def needs_guard(world: ObstacleField) -> bool:
 
 def rule(plan: Trajectory, situation: Situation, last: Trajectory | None) -> Ruling:
     """The fastest way along the plan's path whose stop is certified; if there is none, the rest of the `last` stop."""
-    settings, world, _, time, _, _ = situation
+    settings, world, _, time, _, _, brakes = situation
     vehicle, period = settings.vehicle, 1.0 / settings.frequency
     speed, wanted = plan.state_at(time).speed, plan.state_at(time + period).speed
     if is_interpreted():
-        return Ruling(stop_along(plan, time, vehicle, period), "the check of the stop is still being compiled")
+        return Ruling(
+            stop_along(plan, time, vehicle, period, braking=brakes), "the check of the stop is still being compiled"
+        )
     stop, limit = _tried(plan, situation, wanted)
     if limit is None:
         return Ruling(stop, None)
 
     gear, best = np.sign(speed or wanted), None
-    slow, fast = max(abs(speed) - vehicle.max_deceleration * period, 0.0), max(gear * wanted, 0.0)
+    slow, fast = (brakes or Braking(vehicle.max_deceleration)).slowed(abs(speed), period), max(gear * wanted, 0.0)
     braking, refusal = _tried(plan, situation, gear * slow)
     if refusal is None:
         best = braking
@@ -66,17 +72,17 @@ def rule(plan: Trajectory, situation: Situation, last: Trajectory | None) -> Rul
     elif last is not None and certify(rest := remainder(last, time), vehicle, world, 0.0).certified:
         # It was certified a period ago, and still is unless the world has broken its bounds.
         best = rest
-    return Ruling(best or braking, limit)
+    return Ruling(best or braking, limit, best is not None)
 
 
 def _tried(plan: Trajectory, situation: Situation, speed: float) -> tuple[Trajectory, str | None]:
     """The stop after a period that ends at `speed`, and why it is not certified, if it is not."""
-    settings, world, now, time, excess, offset = situation
+    settings, world, now, time, excess, offset, brakes = situation
     vehicle, period = settings.vehicle, 1.0 / settings.frequency
-    stop = stop_along(plan, time, vehicle, period, speed)
+    stop = stop_along(plan, time, vehicle, period, speed, braking=brakes)
     if not stop.states[:, SPEED].any():
         return stop, None
-    measured = stop_along(plan, time, vehicle, period, speed, excess) if excess else stop
+    measured = stop_along(plan, time, vehicle, period, speed, excess, brakes) if excess else stop
     assumed = Assumptions(settings.safety.mover_acceleration, float(now), settings.clearance + offset)
     exposed = exposure(measured, vehicle, world, assumed)
     if (seen := seen_in(world)) is not None and seen.hides(speed, settings.safety.hidden_speed):

@@ -13,11 +13,13 @@ REST_SPEED = 1e-3
 class Moment(NamedTuple):
     time: float
     state: State
+    #: Pieces that the car is too near have a RELIEF.
     field: ObstacleField
     #: What the certificate demands.
     standoff: Standoff
-    #: What the optimiser aims for near the car.
+    #: What the optimiser aims for near the car; and what it keeps beyond the relieved distance from a piece.
     aimed_standoff: float
+    spare: float
 
     @property
     def standing(self) -> bool:

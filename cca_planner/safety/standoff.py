@@ -1,15 +1,11 @@
-"""The distance that a plan must keep: the clearance, or for a car already inside it, the distance that it has."""
-
-import math
+"""The distance that a plan must keep: the clearance, but from what the car is already too near, the distance it has."""
 
 import numpy as np
 
-from cca_planner.base.arrays import Floats
-from cca_planner.base.compiled import kernel
-from cca_planner.geometry.field import REACH, ObstacleField
-from cca_planner.geometry.gap import hull_gap, place_body
+from cca_planner.geometry.crowding import crowding
+from cca_planner.geometry.field import REACH, X_MIN, Y_MAX, ObstacleField
 from cca_planner.safety.certificate import Standoff
-from cca_planner.safety.hulls import room_for_sweeps, sweep_piece
+from cca_planner.safety.moment import Moment
 from cca_planner.settings.planner import Settings
 from cca_planner.vehicle.model import State
 
@@ -21,38 +17,33 @@ _ROUNDING = 1e-7
 class StandoffKeeper:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
-        self._floors = [0.0, 0.0]
+        #: For each piece that is too near, by its obstacle's name and its box: the distance that is kept from it.
+        self._floors: dict[tuple[str, bytes], float] = {}
 
-    def update(self, time: float, state: State, field: ObstacleField) -> tuple[Standoff, float]:
-        """What the certificate is to demand, and what the optimiser is to aim for near the car."""
+    def moment(self, time: float, state: State, field: ObstacleField, doubt: float = 0.0) -> Moment:
+        """What to plan from. The car may be up to `doubt` from `state`, and may swing by so much more."""
         vehicle, clearance, margin = self._settings.vehicle, self._settings.clearance, self._settings.margin
-        near = field.around(state.x, state.y, vehicle.reach + vehicle.footprint_radius + clearance + margin, time)
-        aim, swing = clearance + margin, _TAIL_SWING * margin
-        for kind, gap in enumerate(_gaps(vehicle.body, state.yaw, *near)):
-            distance, floor = gap - vehicle.footprint_radius, self._floors[kind]
-            if distance >= clearance + _ROUNDING:
-                self._floors[kind], aim = clearance, min(aim, max(distance, clearance + 0.5 * margin))
-            else:
-                # Only noise or a new obstacle can have put the car below the floor.
-                lowest = floor if floor + _ROUNDING <= distance else 0.0
-                self._floors[kind] = max(lowest, distance - swing)
-                aim = min(aim, self._floors[kind] + 0.75 * swing)
-        static, moving = self._floors
-        growth = self._settings.prediction.margin_growth if moving == clearance else 0.0
-        return Standoff(static, moving, growth), aim
+        radius, ahead = vehicle.footprint_radius, 2.0 * vehicle.length + 1.0 / vehicle.max_curvature
+        indices, gaps = crowding(field, vehicle.body, state, radius + clearance + margin, 0.0, time)
+        aim = float(np.clip(gaps.min(initial=np.inf) - radius, clearance + 0.5 * margin, clearance + margin))
+        before, self._floors, swing = self._floors, {}, _TAIL_SWING * margin
+        if (gaps < radius + clearance + _ROUNDING).any():
+            indices, gaps = crowding(field, vehicle.body, state, radius + clearance + _ROUNDING, ahead, time)
+            swing += min(doubt, 0.25 * max(float(gaps.min()) - radius, 0.0))
+            floors = [self._floor(field, *each, swing, before) for each in zip(indices, gaps - radius, strict=True)]
+            field = field.relieved(indices, clearance - np.array(floors))
+        standoff = Standoff(clearance, clearance, self._settings.prediction.margin_growth)
+        return Moment(
+            time, state, field, standoff, aim, 0.75 * _TAIL_SWING * margin + 0.25 * (swing - _TAIL_SWING * margin)
+        )
 
-
-@kernel("f8[:, ::1], f8, f8[:, ::1], f8[:, ::1]")
-def _gaps(body: Floats, yaw: float, vertices: Floats, pieces: Floats) -> tuple[float, float]:
-    """From the body at the origin to the nearest static piece and to the nearest moving one."""
-    car, swept = np.empty((len(body), 2)), room_for_sweeps(pieces)
-    place_body(body, 0.0, 0.0, yaw, car, 0)
-    static, moving = math.inf, math.inf
-    for piece in range(len(pieces)):
-        count, ellipse, radius = sweep_piece(vertices, pieces, piece, 0.0, 0.0, swept)
-        gap = hull_gap(car, len(car), swept, 0, count, ellipse)[0] - radius
-        if pieces[piece, REACH] > 0.0:
-            moving = min(moving, gap)
-        else:
-            static = min(static, gap)
-    return static, moving
+    def _floor(
+        self, field: ObstacleField, index: int, distance: float, swing: float, before: dict[tuple[str, bytes], float]
+    ) -> float:
+        """It rises as the car leaves. Only noise or a new obstacle can have put the car below it."""
+        name, piece = field.name_of(index), field.pieces[index]
+        key = name, b"" if piece[REACH] else piece[X_MIN : Y_MAX + 1].tobytes()
+        of_obstacle = min((floor for (owner, _), floor in before.items() if owner == name), default=0.0)
+        kept = [floor for floor in (before.get(key, 0.0), of_obstacle) if floor + _ROUNDING <= distance]
+        self._floors[key] = max(0.0, distance - swing, *kept)
+        return self._floors[key]

@@ -1,11 +1,29 @@
 """What is left of a plan, and the quickest stop that stays on its path."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from cca_planner.vehicle.model import SPEED, STEERING, Vehicle
 from cca_planner.vehicle.trajectory import Trajectory
+
+
+class Braking(NamedTuple):
+    """How a car stops when it is told to stand: at `deceleration`, but never faster than speed / `lag`."""
+
+    deceleration: float
+    lag: float = 0.0
+    #: A lagging drive never quite stops. Below this speed it counts as doing so.
+    rest: float = 0.0
+
+    def slowed(self, speed: float, period: float) -> float:
+        lagging = speed * math.exp(-period / self.lag) if self.lag and speed > self.rest else 0.0
+        return max(speed - self.deceleration * period, lagging)
+
+    def distance(self, speed: float) -> float:
+        knee = min(self.lag * self.deceleration, speed)
+        return 0.5 * (speed * speed - knee * knee) / self.deceleration + knee * self.lag
 
 
 def remainder(plan: Trajectory, time: float) -> Trajectory:
@@ -21,19 +39,26 @@ def remainder(plan: Trajectory, time: float) -> Trajectory:
 
 
 def stop_along(
-    plan: Trajectory, time: float, vehicle: Vehicle, period: float, first: float | None = None, excess: float = 0.0
+    plan: Trajectory,
+    time: float,
+    vehicle: Vehicle,
+    period: float,
+    first: float | None = None,
+    excess: float = 0.0,
+    braking: Braking | None = None,
 ) -> Trajectory:
     """Brakes from the plan's state at `time`, steering at each place as the plan does there.
 
     With `first`, it spends a period reaching that speed before it brakes. With `excess`, it is so much faster than the
     plan until it brakes. It lasts a whole number of periods. No plan brakes harder, so it ends before the plan's next
-    stop, unless it has an excess.
+    stop, unless it has an excess or its `braking` is weaker than the vehicle's.
     """
-    start, step = plan.state_at(time), vehicle.max_deceleration * period
+    start, braking = plan.state_at(time), braking or Braking(vehicle.max_deceleration)
     gear = math.copysign(1.0, start.speed or first or 1.0)
-    held = np.array([gear * start.speed] if first is None else [gear * start.speed, max(gear * first, 0.0)]) + excess
-    braked = held[-1] - step * np.arange(1.0, math.ceil(held[-1] / step - 1e-9) + 1.0)
-    speeds = np.concatenate([held, braked])
+    held = [gear * start.speed + excess] + ([] if first is None else [max(gear * first, 0.0) + excess])
+    while held[-1] > 1e-9:
+        held.append(braking.slowed(held[-1], period))
+    speeds = np.array(held)
     speeds[-1], ticks = 0.0, len(speeds) - 1
     if ticks <= 0:
         return Trajectory.standing(start, time, plan.wheelbase)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cca_planner.base.arrays import Floats
+from cca_planner.base.arrays import Floats, Ints
 from cca_planner.base.compiled import inner, kernel
 from cca_planner.geometry.field import INDEX
 from cca_planner.geometry.gap import piece_gap, place_body
@@ -17,6 +17,8 @@ from cca_planner.vehicle.model import Pose
 # The shares of the goal's tolerance that a route uses by choice, and if it must.
 _CHOSEN, _FORCED = 0.5, 0.85
 _MOST_GOALS = 24
+# In margins: how much nearer than it starts a car may swing to a piece that is too close.
+_SWING = 0.1
 
 
 class Ending(NamedTuple):
@@ -40,22 +42,23 @@ def _gaps_at(packed: PackedWorld, pose: Pose) -> Floats:
     return gaps
 
 
-def relieve(world: World, pose: Pose, column: int, standoff: float, swing: float) -> int | None:
+def relieve(world: World, pose: Pose, column: int, standoff: float, margin: float, walls: Ints) -> int | None:
     """Shrinks the pieces that are too close to a pose, so that it is free. Or returns the INDEX of one that it touches.
 
-    A car that turns away from a wall swings towards it, so it may lose `swing`, but at most half, of its distance.
+    A car that turns away from a wall swings towards it, so it may lose a little, but at most half, of its distance.
+    Of the pieces that go on beside it, only those whose INDEX is in `walls` shrink by more than the `margin`.
     """
     gaps = _gaps_at(world.packed(), pose)
     least = float(gaps.min(initial=math.inf))
     if least <= -standoff:
         return int(world.pieces[np.argmin(gaps), INDEX])
-    swing = min(swing, 0.5 * (min(least, 0.0) + standoff))
+    swing = min(max(_SWING * margin, 1e-4 * world.car.length), 0.5 * (min(least, 0.0) + standoff))
     if least < 0.0:
-        # A wall of many pieces goes on beside the car.
         shift = np.array([world.car.relief_distance, 0.0])
         line = np.vstack([world.body - shift, world.body + shift])
         beside = _gaps_at(world._replace(body=line, placed=np.empty_like(line)).packed(), pose)
-        gaps = np.where(beside > -standoff, np.maximum(beside, least), gaps)
+        most = np.where(np.isin(world.pieces[:, INDEX], walls), least, max(least, swing - margin))
+        gaps = np.where(beside > -standoff, np.minimum(np.maximum(beside, most), gaps), gaps)
     world.pieces[:, column] = np.maximum(swing - gaps, 0.0)
     return None
 

@@ -3,10 +3,12 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from cca_planner.base.arrays import Floats
+from cca_planner.geometry.crowding import crowding
 from cca_planner.geometry.field import ObstacleField
 from cca_planner.search.anchors import gates, guide_ahead, guide_anchors
 from cca_planner.search.curves import ANY_GEAR, WORD_ARCS
@@ -24,8 +26,6 @@ from cca_planner.vehicle.model import YAW, Pose, State, Vehicle
 _MOST_NODES, _MOST_CELLS = 120_000, 250_000
 _NODES = 60_000
 _NODES_BEFORE_GATES = 2500
-# In margins: how much nearer than it starts a car may swing to a piece that is too close.
-_SWING = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,14 +76,15 @@ def find_route(
         raise ValueError("the start, the goal or the guide has a value that is not finite")
     cancel = np.zeros(1, np.int8) if cancel is None else cancel
     origin, (begin, end) = np.array(start[:YAW], dtype=float), _relative(start, goal)
-    standoff, swing = clearance + margin, max(_SWING * margin, 1e-4 * vehicle.length)
+    standoff = clearance + margin
     world = build_world(vehicle, field, origin, np.array(goal[:YAW], dtype=float), standoff)
-    if (touched := relieve(world, begin, START_RELIEF, standoff, swing)) is not None:
+    walls = partial(crowding, field, vehicle.body, keep=world.car.grown, ahead=world.car.relief_distance)
+    if (touched := relieve(world, begin, START_RELIEF, standoff, margin, walls(start)[0])) is not None:
         return SearchResult(None, f"the car touches {field.name_of(touched)}", True)
     tolerances = float(position_tolerance), float(yaw_tolerance), float(vehicle.rear_axle_x)
     ending = find_ending(world, end, *tolerances)
     if ending is None:
-        if (touched := relieve(world, end, GOAL_RELIEF, standoff, swing)) is not None:
+        if (touched := relieve(world, end, GOAL_RELIEF, standoff, margin, walls(goal)[0])) is not None:
             return SearchResult(None, f"the goal is inside {field.name_of(touched)}", True)
         ending = Ending(Target(*end), np.array([end]))
     prices = prices_for(vehicle, math.hypot(*end[:YAW]))

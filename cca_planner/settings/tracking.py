@@ -11,7 +11,7 @@ class TrackingSettings(Declared):
         0.0, "s", "Time constant with which the wheels follow a steering command.", low=0.0, high=2.0
     )
     calibrate: bool = setting(
-        True, "", "Learn the steering's gain and bias, tyre slip, and up to 0.3 s of delay or lag beyond the declared."
+        True, "", "Learn how the drive, the brakes and the steering differ from what is declared."
     )
     response_time: float = setting(
         0.5, "s", "How quickly feedback returns the car to its plan. Raise it if the car weaves.", low=0.05, high=10.0
@@ -37,3 +37,10 @@ class TrackingSettings(Declared):
         0.5, "m", "A step in odometry that its speed does not explain is a fault beyond this.", low=0.01, high=1000.0
     )
     jump_angle: float = setting(0.3, "rad", "The same for its heading.", low=0.01, high=4.0)
+    speed_lag: float = setting(0.0, "s", "Time constant with which the speed follows its command.", low=0.0, high=3.0)
+    speed_gain: float = setting(
+        1.0, "", "The speed that the drive makes, over the speed it is told.", low=0.2, high=5.0
+    )
+    wheels_centre: bool = setting(
+        False, "", "Whether a Twist without speed straightens the wheels, as with ros2_control. It is also learnt."
+    )

@@ -1,35 +1,23 @@
 """A simulated car that takes commands as a real one does."""
 
+import cmath
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from cca_planner.base.arrays import Floats
-from cca_planner.base.declaration import Declared, setting
-from cca_planner.control.response import Command, OrderQueue, Response
+from cca_planner.control.response import INSTANT, Command, OrderQueue, Response
+from cca_planner.simulation.imperfections import Imperfections
 from cca_planner.simulation.plant import Bicycle, Plant
-from cca_planner.vehicle.model import Pose, State, Vehicle, X, Y, wrap
+from cca_planner.vehicle.model import YAW, Pose, State, Vehicle, X, Y, wrap
 from cca_planner.vehicle.trajectory import Trajectory
 
+__all__ = ["Imperfections", "Odometry", "SimulatedCar"]
 
-@dataclass(frozen=True)
-class Imperfections(Declared):
-    """How the simulated car differs from the planner's model. By default it does not."""
-
-    delay: float = setting(0.0, "s", "Time until the car acts on a command.", low=0.0, high=2.0)
-    steering_lag: float = setting(0.0, "s", "Time constant of its steering.", low=0.0, high=2.0)
-    noise: float = setting(
-        0.0,
-        "m",
-        "Standard deviation of odometry's x and y. Speed gets as much per second, and yaw a quarter as much per metre.",
-        low=0.0,
-        high=10.0,
-    )
-    slip: bool = setting(False, "", "Let the tyres slip, by the single-track model of commonroad-vehicle-models.")
-    seed: int = setting(0, "", "Seed of the noise.", low=0, high=2**31 - 1)
+_GRAVITY = 9.81
 
 
 class Odometry(NamedTuple):
@@ -59,7 +47,11 @@ class SimulatedCar:
     ) -> None:
         flaws = imperfections or Imperfections()
         self.vehicle, self.time = vehicle, time
-        self._response = Response(vehicle, period, flaws.delay, flaws.steering_lag)
+        drive = flaws.speed_lag, flaws.speed_gain, max(flaws.dead_band, vehicle.min_speed)
+        self._response = Response(
+            vehicle, period, flaws.delay, flaws.steering_lag, *drive, brakes=flaws.brakes, centres=flaws.centres
+        )
+        self._flaws, self._hold = flaws, (time + flaws.held_from, time + flaws.held_from + flaws.held_for)
         self._noise, self._random = flaws.noise, np.random.default_rng(flaws.seed)
         self._orders = OrderQueue()
         # Moving near zero and adding the origin afterwards loses nothing 10¹⁰ m away.
@@ -71,6 +63,8 @@ class SimulatedCar:
 
             self._plant = SlippingCar(vehicle, local)
         self._record = record
+        #: The rear axle's pose by odometry, if that drifts.
+        self._reckoned = self.state[: YAW + 1] if flaws.drift else None
         self._times, self._states = [time], [self.state]
         self._inputs: list[tuple[float, float]] = []
 
@@ -85,8 +79,9 @@ class SimulatedCar:
         return self.vehicle.to_base(self.state)
 
     def odometry(self) -> Odometry:
-        x, y, yaw = self.pose
-        speed, yaw_rate = self._plant.state.speed, self._plant.yaw_rate
+        x, y, yaw = self.vehicle.to_base(self._reckoned or self.state)
+        speed, drift = self._plant.state.speed, self._flaws.drift
+        speed, yaw_rate = speed * (1.0 + drift), self._plant.yaw_rate + 0.1 * drift * speed
         if self._noise:
             east, north, turn, pace, turning = self._random.normal(0.0, self._noise, 5).tolist()
             x, y, yaw, speed, yaw_rate = x + east, y + north, yaw + turn / 4.0, speed + pace, yaw_rate + turning / 4.0
@@ -104,7 +99,8 @@ class SimulatedCar:
         if not (math.isfinite(speed) and math.isfinite(steering)):
             raise ValueError("the command has a value that is not finite")
         speed = max(-self.vehicle.max_reverse_speed, min(speed, max(self.vehicle.max_speed, self._plant.state.speed)))
-        self._orders.add(self._response.order(self.time, speed, steering, self._ordered_steering))
+        former = self._orders.speed(self._plant.state.speed / self._flaws.speed_gain)
+        self._orders.add(self._response.order(self.time, speed, steering, former, self._ordered_steering))
 
     def command_twist(self, speed: float, yaw_rate: float) -> None:
         if not math.isfinite(yaw_rate):
@@ -116,15 +112,32 @@ class SimulatedCar:
         return self._orders.steering(self._plant.state.steering)
 
     def advance_to(self, time: float) -> None:
-        _, _, _, speed, steering = self._plant.state
-        for ramp in self._response.ramps(self._orders, speed, steering, self.time, time):
+        for end in (*(each for each in self._hold if self.time < each < time), time):
+            self._advance_to(end)
+
+    def _advance_to(self, time: float) -> None:
+        (_, _, yaw, speed, steering), response = self._plant.state, self._response
+        if self._hold[0] <= self.time + INSTANT < self._hold[1]:
+            response = replace(response, speed_gain=0.0, speed_lag=0.0)
+        elif self._flaws.slope:
+            response = replace(response, slope=-_GRAVITY * math.sin(math.atan(self._flaws.slope)) * math.cos(yaw))
+        for ramp in response.ramps(self._orders, speed, steering, self.time, time):
+            before = self._plant.state
             self._plant.move(ramp, ramp.end - self.time)
+            self._reckon(before, self._plant.state)
             self.time = ramp.end
             if self._record:
                 self._times.append(ramp.end)
                 self._states.append(self.state)
                 self._inputs.append((ramp.acceleration, ramp.steering_rate))
         self._orders.drop_past(self.time)
+
+    def _reckon(self, before: State, after: State) -> None:
+        if self._reckoned is not None:
+            (x, y, yaw), drift = self._reckoned, self._flaws.drift
+            step = complex(after.x - before.x, after.y - before.y) * cmath.exp(-1j * before.yaw)
+            moved = (1.0 + drift) * step * cmath.exp(1j * yaw)
+            self._reckoned = x + moved.real, y + moved.imag, yaw + after.yaw - before.yaw + 0.1 * drift * step.real
 
     @property
     def rows(self) -> int:

@@ -36,7 +36,7 @@ _MOST_LOSSES = 2
 @dataclass(frozen=True)
 class DriveOptions:
     imperfections: Imperfections = field(default_factory=Imperfections)
-    #: Tell the Pilot the car's delay and lag, where the scenario's settings give none.
+    #: Tell the Pilot the car's delay, lags and dead band, where the scenario's settings give none.
     compensate: bool = True
     #: The same as `sense="lidar"`.
     lidar: bool = False
@@ -93,7 +93,8 @@ def drive(
     car = SimulatedCar(vehicle, scenario.start_state, period, options.imperfections, record=True)
     log, perception = _Log(scenario, car), Perception(settings)
     senses = Senses(scenario, perception, "lidar" if options.lidar else options.sense, options.imperfections.seed)
-    all_still = moves_until(scenario.obstacles)
+    flaws = options.imperfections
+    all_still = max(moves_until(scenario.obstacles), (flaws.held_from + flaws.held_for) * bool(flaws.held_for))
     host = None if options.patience is None else PlannerProcess(patience=options.patience)
     pilot = Pilot(settings, planner_factory=options.planner_factory, host=host)
     try:
@@ -102,8 +103,8 @@ def drive(
         for tick in range(ticks + 1):
             now = tick * period
             car.advance_to(now)
-            pilot.observe(*(odometry := car.odometry()))
-            senses.sense(now, car.pose, vehicle.to_base(pilot.state or car.state), (odometry.speed, odometry.yaw_rate))
+            pilot.observe(*car.odometry())
+            senses.sense(now, car.pose, vehicle.to_base(pilot.state or car.state), pilot.twist)
             if perception.refresh(now):
                 pilot.set_obstacles(perception.world)
             pilot.set_fault("obstacles", perception.problem)
@@ -129,8 +130,12 @@ def drive(
 
 
 def _compensated(settings: Settings, flaws: Imperfections) -> Settings:
-    tracking = replace(settings.tracking, steering_lag=settings.tracking.steering_lag or flaws.steering_lag)
-    return replace(settings, command_delay=settings.command_delay or flaws.delay, tracking=tracking)
+    known, vehicle = settings.tracking, settings.vehicle
+    tracking = replace(
+        known, steering_lag=known.steering_lag or flaws.steering_lag, speed_lag=known.speed_lag or flaws.speed_lag
+    )
+    vehicle = replace(vehicle, min_speed=vehicle.min_speed or min(flaws.dead_band, vehicle.max_speed))
+    return replace(settings, command_delay=settings.command_delay or flaws.delay, tracking=tracking, vehicle=vehicle)
 
 
 class _Log:

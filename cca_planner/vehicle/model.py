@@ -94,9 +94,18 @@ class Vehicle(Declared):
     creep_speed: float = setting(
         0.01, "m/s", "If it does not: the least speed at which it steers at the full rate.", low=0.002, high=1.0
     )
+    min_speed: float = setting(
+        0.0,
+        "m/s",
+        "The least speed at which the drive moves at all. Slower motion is made of pulses.",
+        low=0.0,
+        high=10.0,
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        if self.min_speed > self.max_speed:
+            raise SettingError("min_speed", f"must not be above max_speed, which is {self.max_speed:g} m/s")
         if len(self.body) < 3 and self.footprint_radius == 0.0:
             raise SettingError(
                 "footprint", "has no area: give three points that are not in line, or a footprint_radius"

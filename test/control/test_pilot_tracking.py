@@ -88,7 +88,7 @@ def test_a_car_that_strays_to_where_nothing_is_certified_brakes_on_its_old_path(
     rig.sensor = lambda odometry: odometry._replace(pose=np.add(odometry.pose, (0.0, 0.07, 0.0)))
     rig.run(0.4)
     assert rig.car.state.speed < 0.5
-    assert "strayed" in rig.pilot.reason
+    assert "strayed" in rig.pilot.reason and rig.pilot.status == "blocked"
 
 
 def test_a_car_that_is_moved_while_idle_is_no_fault():

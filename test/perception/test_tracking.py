@@ -8,8 +8,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from cca_planner.geometry.obstacle import MIGHT_MOVE
+from cca_planner.geometry.transform import Transform
 from cca_planner.perception.beams import Scan
 from cca_planner.perception.occupancy import OccupancyMap
+from cca_planner.simulation.lidar import Lidar
 from driving_loop import box
 from sensing_rig import LIDAR, Eyes, field_of, person
 
@@ -115,3 +117,31 @@ def test_what_is_painted_into_a_costmap_is_tracked_and_a_wall_that_grows_is_not(
 def test_a_scan_with_few_beams_or_none_is_taken():
     for count in range(4):
         assert len(Eyes().at().take(Scan(np.full(count, 3.0), 0.0, 0.01, 0.1, 10.0)).pieces) == min(count, 1)
+
+
+def test_the_ground_where_someone_went_out_of_sight_is_no_longer_known():
+    eyes, lidar = Eyes(), Lidar(field_of_view=1.5 * math.pi)
+    eyes.at((0, 0, math.pi)).take(lidar.scan(field_of(), 0, (0, 0, math.pi)))
+    truth = field_of(person(-2, 4, velocity=[0, -0.8]))
+    for step in range(60):
+        eyes.at().take(lidar.scan(truth, eyes.time, (0, 0, 0)))
+        assert step > 20 or eyes.has_seen(-2, 0)
+    assert not eyes.has_seen(-2, 0) and eyes.has_seen(-6, 0) and eyes.has_seen(2, 0)
+
+
+def test_a_corner_that_someone_has_leant_on_becomes_a_corner_again():
+    eyes, corner = Eyes(), {"polygon": [[3, 0], [3, 0.6], [3.6, 0.6], [3.6, 0.55], [3.05, 0.55], [3.05, 0]]}
+    for _ in range(170):
+        walker = [person(3.2, -3 + 1.3 * eyes.time)] * (eyes.time < 4.5)
+        eyes.at().take(LIDAR.scan(field_of(corner, *walker), 0, (0, 0, 0)))
+    assert not [each for each in eyes.world.obstacles if each.name.startswith("track")]
+    assert eyes.distance_to(3, 0.3) < 0.03
+
+
+def test_after_a_touch_the_tail_does_not_swing_into_what_the_lidar_cannot_see():
+    eyes, lidar = Eyes(), Lidar(field_of_view=1.5 * math.pi)
+    eyes.perception.frames.mounts["nose"] = Transform.planar((1.0, 0, 0))
+    for _ in range(70):
+        truth = field_of(person(-0.2, max(3 - eyes.time, -0.68)))
+        eyes.at().take(lidar.scan(truth, 0, (1.0, 0, 0)), "nose")
+    assert not eyes.movers and eyes.distance_to(-0.2, -0.4) == pytest.approx(0.1, abs=0.01)

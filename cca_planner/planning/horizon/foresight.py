@@ -18,7 +18,7 @@ from cca_planner.planning.horizon.reference import Lane, Pace, Schedule, Tactic,
 from cca_planner.planning.horizon.sketch import Sketch, least_gap
 from cca_planner.planning.route.leg import DISTANCE, Leg, Way
 from cca_planner.settings.planner import Settings
-from cca_planner.vehicle.model import YAW, X
+from cca_planner.vehicle.model import YAW, Vehicle, X
 
 # Seconds: how old a sensor's last look usually is at worst.
 _SENSOR_AGE = 0.1
@@ -41,7 +41,7 @@ class Caution(NamedTuple):
     creep: float
 
     @classmethod
-    def of(cls, settings: Settings, threats: Surroundings, buffer: float) -> "Caution":
+    def of(cls, settings: Settings, vehicle: Vehicle, threats: Surroundings, buffer: float) -> "Caution":
         """At least half of `buffer` is kept from what moves, beyond the clearance."""
         pieces, safety = threats.pieces, settings.safety
         is_shadow, doubts = pieces[:, KIND] == SHADOW, pieces[:, DOUBT]
@@ -56,8 +56,8 @@ class Caution(NamedTuple):
             np.column_stack(reaches),
             _SENSOR_AGE + settings.command_delay,
             1.0 / settings.frequency,
-            _BRAKING_SHARE * settings.vehicle.max_deceleration,
-            settings.clearance + settings.vehicle.footprint_radius,
+            _BRAKING_SHARE * vehicle.max_deceleration,
+            settings.clearance + vehicle.footprint_radius,
             safety.unseen_speed,
         )
 
@@ -76,7 +76,7 @@ def speed_in_sight(settings: Settings, field: ObstacleField, leg: Leg, progress:
         return math.inf
     if seen.hides(leg.gear, settings.safety.hidden_speed):
         return settings.safety.unseen_speed
-    vehicle, samples = settings.vehicle, leg.samples
+    vehicle, samples = leg.vehicle, leg.samples
     braking, reaction = vehicle.max_deceleration, _SENSOR_AGE + settings.command_delay + 1.0 / settings.frequency
     top = vehicle.top_speed(leg.gear)
     first, last = samples[:, DISTANCE].searchsorted((progress, progress + top * (reaction + 0.5 * top / braking)))

@@ -42,9 +42,13 @@ class LegRun:
         self._refined_until = -math.inf
         self._wary_until = progress + 2.0 * settings.vehicle.length if wary else -math.inf
 
+    @property
+    def is_yielding(self) -> bool:
+        return self.tactic.speed_share < 1.0 or self.tactic.stop < math.inf or self.is_careful
+
     def near_end(self, state: State, progress: float) -> bool:
         """Whether braking now would stop the car at the leg's end, or as near it as matters."""
-        vehicle, margin = self._settings.vehicle, self._settings.margin
+        vehicle, margin = self.leg.vehicle, self._settings.margin
         braking = (
             0.5 * abs(state.speed) * max(abs(state.speed) / vehicle.max_deceleration, 1 / self._settings.frequency)
         )
@@ -75,7 +79,7 @@ class LegRun:
     def stalled(self, time: float, progress: float, plan: Trajectory) -> bool:
         """Takes note of this cycle's plan, and tells whether the car has ceased to get on."""
         settings, vehicle = self._settings, self._settings.vehicle
-        yielding = self.tactic.speed_share < 1.0 or self.tactic.stop < math.inf or self.is_careful
+        yielding = self.is_yielding
         if progress > self._best + (0.25 * vehicle.length if yielding else 5.0 * settings.margin):
             self._best, self._progressed_at = progress, max(time, self.departure)
         if distances_along(plan)[-1] > settings.margin or np.ptp(plan.states[:, STEERING]) > 0.05:

@@ -11,11 +11,12 @@ from typing import Any
 import numpy as np
 
 from cca_planner.base.arrays import Floats
+from cca_planner.geometry.field import RELIEF
 from cca_planner.optimization import layout as at
 from cca_planner.optimization.layout import StageShape
 from cca_planner.optimization.problem import Problem, facing_corners
 from cca_planner.optimization.stage import FittedRadius
-from cca_planner.planning.horizon.planes import FEW_OBSTACLES, place_planes
+from cca_planner.planning.horizon.planes import FEW_OBSTACLES, Leaving, place_planes
 from cca_planner.planning.horizon.reference import Pace, Schedule, Tactic, write_aims
 from cca_planner.planning.horizon.weights import write_weights
 from cca_planner.planning.route.leg import Leg
@@ -97,11 +98,13 @@ class Horizon:
     ) -> Trajectory:
         """A plan along the leg, not certified. Raises RuntimeError if the solver fails outright."""
         knots, (sparse, dense, fine) = self.knots(moment.time), self._shapes
+        self._vehicle = leg.vehicle
         warm, self._warm, self._gear = self._warm and leg.gear == self._gear, False, leg.gear
         crowded = abs(moment.time - self._crowded_at) < _CROWDED_HOLD
         for shape in [fine] if refined else [dense] if crowded else [sparse, dense]:
             planes_warm = self._switch_to(shape) and warm
-            if not planes_warm:
+            if not planes_warm or self.problem.vehicle is not leg.vehicle:
+                self.problem.vehicle = leg.vehicle
                 self.problem.set_gears(np.full(self.problem.intervals, leg.gear))
             self._set_start(moment.state, knots - knots[0], leg.gear)
             distances = self._set_aims(Schedule(knots - knots[0], caps), leg, progress, pace, tactic, warm)
@@ -201,13 +204,15 @@ class Horizon:
         """`ahead` is how far each knot is from the car. Returns what `place_planes` does."""
         settings, vehicle, problem = self._settings, self._vehicle, self.problem
         wanted = settings.clearance + settings.margin
-        standoffs = np.where(ahead[:-1] < _LEAVING * vehicle.length, moment.aimed_standoff, wanted)
-        # Inside the clearance there is no distance to spare for the radius's smoothing.
-        problem.set_smoothing(0.02 if moment.aimed_standoff < settings.clearance else 1.0)
+        is_near = ahead[:-1] < _LEAVING * vehicle.length
+        standoffs = np.where(is_near, moment.aimed_standoff, wanted)
         extent = math.sqrt(2.0) * float(np.abs(problem.variables[:, :YAW]).max())
         sight = extent + vehicle.reach + wanted + 2.0 * vehicle.length
         near = moment.field.around(moment.state.x, moment.state.y, sight, moment.time, times[-1])
-        return place_planes(problem, times, near, standoffs, settings.prediction.margin_growth, warm=warm)
+        # Inside the clearance there is no distance to spare for the radius's smoothing.
+        problem.set_smoothing(0.02 if near.pieces[:, RELIEF].any() else 1.0)
+        leaving = Leaving(is_near.astype(float), settings.clearance + moment.spare)
+        return place_planes(problem, times, near, standoffs, moment.standoff.growth, warm=warm, leaving=leaving)
 
     def _guess_from_aims(self, durations: Floats) -> None:
         table, lock = self.problem.variables, self._vehicle.max_steering_angle

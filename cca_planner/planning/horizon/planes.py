@@ -7,7 +7,7 @@ import numpy as np
 
 from cca_planner.base.arrays import Floats
 from cca_planner.base.compiled import group, inner, kernel
-from cca_planner.geometry.field import REACH, Surroundings
+from cca_planner.geometry.field import REACH, RELIEF, Surroundings
 from cca_planner.geometry.gap import Ellipse, farthest, gap_along, hull_gap, place_body, signed_hull_gap
 from cca_planner.optimization import layout as at
 from cca_planner.optimization.problem import Problem
@@ -23,7 +23,16 @@ _RANK, _GAP, _NORMAL_X, _NORMAL_Y = range(4)
 _TAKEN = 1e30
 
 
-@group("i8, i8, i8, b1, b1, f8")
+@group("f8[::1], f8")
+class Leaving(NamedTuple):
+    """What is wanted from pieces that have a RELIEF."""
+
+    #: Per interval: from 1, where it is `standoff` less the relief, to 0, where it is the same as from any piece.
+    shares: Floats
+    standoff: float
+
+
+@group("i8, i8, i8, b1, b1, f8, Leaving")
 class _Rules(NamedTuple):
     """The stage's shape, and the arguments of `place_planes`."""
 
@@ -33,10 +42,18 @@ class _Rules(NamedTuple):
     continuous: bool
     warm: bool
     growth: float
+    leaving: Leaving
 
 
 def place_planes(
-    problem: Problem, times: Floats, near: Surroundings, standoffs: Floats, growth: float = 0.0, *, warm: bool = False
+    problem: Problem,
+    times: Floats,
+    near: Surroundings,
+    standoffs: Floats,
+    growth: float = 0.0,
+    *,
+    warm: bool = False,
+    leaving: Leaving | None = None,
 ) -> float:
     """Fills the planes of `problem`, its parameters and first guess, around the states that it now holds.
 
@@ -50,7 +67,9 @@ def place_planes(
     Returns the least spare distance to any piece that ranks after the first `FEW_OBSTACLES` of its interval.
     """
     vehicle, shape = problem.vehicle, problem.shape
-    rules = _Rules(shape.obstacles, shape.parts, shape.corners, shape.continuous, bool(warm), float(growth))
+    shares, standoff = leaving or (np.zeros(len(standoffs)), 0.0)
+    leaving = Leaving(shares, standoff + vehicle.footprint_radius)
+    rules = _Rules(shape.obstacles, shape.parts, shape.corners, shape.continuous, bool(warm), float(growth), leaving)
     keep = standoffs + vehicle.footprint_radius
     return _place(problem.variables, problem.parameters, times, keep, vehicle.measures, near, rules)
 
@@ -114,6 +133,13 @@ def _write_plane(
     data[at.FIRST_ANGLE], data[at.FIRST_OFFSET] = math.atan2(y, x), -gap + 0.5 * max(gap - standoff, 0.0)
 
 
+@inner
+def _beyond_standoff(rules: _Rules, pieces: Floats, piece: int, stage: int, standoff: float, time: float) -> float:
+    if pieces[piece, RELIEF] > 0.0:
+        return rules.leaving.shares[stage] * (rules.leaving.standoff - pieces[piece, RELIEF] - standoff)
+    return rules.growth * time if pieces[piece, REACH] > 0.0 else 0.0
+
+
 @kernel("f8[:, ::1], f8[:, ::1], f8[::1], f8[::1], Body, Surroundings, _Rules")
 def _place(
     variables: Floats,
@@ -124,7 +150,7 @@ def _place(
     near: Surroundings,
     rules: _Rules,
 ) -> float:
-    obstacles, parts, corners, continuous, warm, growth = rules
+    obstacles, parts, corners, continuous, warm, growth, _ = rules
     (vertices, pieces), body, length = near, measures.corners, measures.length
     car, aimed, swept = np.empty((2 * len(body), 2)), np.empty((2 * len(body), 2)), room_for_sweeps(pieces)
     shortlist, found = np.empty(_SHORTLIST * obstacles, np.int64), np.empty((_SHORTLIST * obstacles, 4))
@@ -149,7 +175,7 @@ def _place(
             if rough > sight:
                 continue
             count, ellipse, radius = sweep_piece(vertices, pieces, piece, begin, end, swept)
-            radius += growth * end if pieces[piece, REACH] > 0.0 else 0.0
+            radius += _beyond_standoff(rules, pieces, piece, stage, standoffs[stage], end)
             gap, x, y = signed_hull_gap(car, len(car), swept, 0, count, ellipse)
             if gap < 0.0:
                 aimed_gap, aimed_x, aimed_y = hull_gap(aimed, len(aimed), swept, 0, count, ellipse)
@@ -172,7 +198,7 @@ def _place(
                 row = farthest(found, 0, listed, -1.0, 0.0)
                 piece, x, y = shortlist[row], found[row, _NORMAL_X], found[row, _NORMAL_Y]
                 count, ellipse, radius = sweep_piece(vertices, pieces, piece, begin, end, swept)
-                radius += growth * end if pieces[piece, REACH] > 0.0 else 0.0
+                radius += _beyond_standoff(rules, pieces, piece, stage, standoffs[stage], end)
                 found[row, _RANK] = _TAKEN
                 _demote_alike(found, listed, row, length, standoffs[stage])
             else:

@@ -89,7 +89,7 @@ class Traffic:
         return prices
 
     def _scene(self, moment: Moment, progress: float, pace: Pace, knots: Floats) -> Scene:
-        settings, vehicle, (time, state, field, _, _) = self._settings, self._settings.vehicle, moment
+        settings, vehicle, (time, state, field) = self._settings, self._leg.vehicle, moment[:3]
         times = np.concatenate(
             [knots, knots[-1] + (knots[-1] - knots[-2]) * np.arange(1, (_LOOK_AHEAD - 1) * len(knots))]
         )
@@ -104,7 +104,7 @@ class Traffic:
         moves = near.pieces[:, REACH] > 0.0
         standing, movers = (Sketch.of(Surroundings(near.vertices, near.pieces[chosen])) for chosen in (~moves, moves))
         wishes = Wishes(keep, buffer, settings.prediction.margin_growth, vehicle.max_curvature)
-        way, caution = self._leg.way(progress, state), Caution.of(settings, threats, buffer)
+        way, caution = self._leg.way(progress, state), Caution.of(settings, vehicle, threats, buffer)
         return Scene(way, pace, times, len(knots), vehicle.body, wishes, standing, movers, caution)
 
 

@@ -5,15 +5,16 @@ from collections.abc import Iterator
 import numpy as np
 
 from cca_planner.base.arrays import Floats
-from cca_planner.geometry.field import ObstacleField
+from cca_planner.geometry.field import RELIEF
 from cca_planner.optimization import layout as at
 from cca_planner.optimization.layout import StageShape
 from cca_planner.optimization.problem import Problem, facing_corners
-from cca_planner.planning.horizon.planes import place_planes
+from cca_planner.planning.horizon.planes import Leaving, place_planes
 from cca_planner.planning.manoeuvre.guess import Knots, shunting_time
 from cca_planner.safety.drivable import drivable
+from cca_planner.safety.moment import Moment
 from cca_planner.settings.planner import Settings
-from cca_planner.vehicle.model import SPEED, STEERING, YAW, State
+from cca_planner.vehicle.model import SPEED, STEERING, YAW
 from cca_planner.vehicle.trajectory import Trajectory, advance
 
 _MOST_INTERVALS = 2000
@@ -40,14 +41,10 @@ def stage_shape(settings: Settings) -> StageShape:
     return StageShape(4, facing_corners(settings.vehicle), free_duration=True)
 
 
-def optimised_plans(
-    settings: Settings, start: State, knots: Knots, field: ObstacleField, standoffs: tuple[float, float]
-) -> Iterator[Trajectory]:
-    """Ever better plans from `start` to the last knot, among static obstacles. None of them is certified.
-
-    `standoffs` are the distances to keep near the start, and from a few car lengths on.
-    """
+def optimised_plans(settings: Settings, moment: Moment, knots: Knots) -> Iterator[Trajectory]:
+    """Ever better plans from the moment's state to the last knot, among static obstacles. None of them is certified."""
     vehicle, problem, end = settings.vehicle, None, knots.states[-1, :SPEED]
+    start, field, standoffs = moment.state, moment.field, (moment.aimed_standoff, settings.clearance + settings.margin)
     most_intervals = min(2 * len(knots.durations) + _SPARE_INTERVALS, _MOST_INTERVALS)
     while len(knots.durations) <= most_intervals:
         if problem is None or problem.intervals != len(knots.durations):
@@ -57,11 +54,19 @@ def optimised_plans(
         _pose_problem(problem, knots, end)
         times = np.concatenate([[0.0], np.cumsum(knots.durations)])
         steps = np.hypot(*np.diff(knots.states[:, :YAW], axis=0).T)
-        wanted = np.interp((np.cumsum(steps) - steps) / vehicle.length, _WIDENING, standoffs)
-        fineness = np.where(wanted < settings.clearance, _FINER, 1.0)
+        driven = (np.cumsum(steps) - steps) / vehicle.length
+        wanted, shares = np.interp(driven, _WIDENING, standoffs), np.interp(driven, _WIDENING, (1.0, 0.0))
+        fineness = np.where(shares * field.pieces[:, RELIEF].any() > 0.0, _FINER, 1.0)
         problem.parameters[:-1, at.SMOOTHING] = fineness * problem.parameters[-1, at.SMOOTHING]
         sight = float(np.hypot(*knots.states[:, :YAW].T).max()) + standoffs[1] + 3.0 * vehicle.length
-        place_planes(problem, times, field.around(start.x, start.y, sight), wanted, warm=warm)
+        place_planes(
+            problem,
+            times,
+            field.around(start.x, start.y, sight),
+            wanted,
+            warm=warm,
+            leaving=Leaving(shares, settings.clearance + moment.spare),
+        )
         try:
             converged, _ = problem.solve(warm=warm, iterations=_ITERATIONS, tolerance=_TOLERANCE)
         except RuntimeError:

@@ -41,9 +41,10 @@ def plan_manoeuvre(settings: Settings, start: State, goal: Sequence[float] | Flo
 class _Manoeuvre:
     def __init__(self, settings: Settings, start: State, goal: Goal, field: ObstacleField) -> None:
         self._settings, self._vehicle, self._start, self._goal = settings, settings.vehicle, start, goal
-        self._field = field
-        self._static = field.only(field.pieces[:, REACH] == 0.0)
-        self._standoff, self._first_aim = StandoffKeeper(settings).update(0.0, start, field)
+        self._moment = StandoffKeeper(settings).moment(0.0, start, field)
+        self._field, self._standoff = self._moment.field, self._moment.standoff
+        self._static = self._field.only(field.pieces[:, REACH] == 0.0)
+        self._plain_field = field
 
     def plan(self) -> Cycle:
         braking = stop_and_steer(self._vehicle, self._start, Route.of(self._start, []))
@@ -57,7 +58,7 @@ class _Manoeuvre:
                 return self._arrived(judged, route, optimised=True)
             # The planner is slower to run than stopping to steer, but much quicker to drive.
             plan, reason = rolled_out_plan(
-                self._settings, self._start, self._goal.pose, self._field, self._limit(route)
+                self._settings, self._start, self._goal.pose, self._plain_field, self._limit(route)
             )
             judged = self._accepted(plan, self._field) or self._stopping_to_steer(route)
             if judged is not None:
@@ -81,10 +82,11 @@ class _Manoeuvre:
         """The quickest of the optimiser's plans that is certified among the static obstacles."""
         if not len(route.arcs):
             return None
-        standoffs = self._first_aim, self._settings.clearance + self._settings.margin
         knots = first_guess(self._vehicle, self._start, route)
         best: Trajectory | None = None
-        for plan in islice(optimised_plans(self._settings, self._start, knots, self._static, standoffs), _MOST_ROUNDS):
+        for plan in islice(
+            optimised_plans(self._settings, self._moment._replace(field=self._static), knots), _MOST_ROUNDS
+        ):
             settled = best is not None and plan.duration > (1.0 - _WORTHWHILE) * best.duration
             if (best is None or plan.duration < best.duration) and self._accepted(plan, self._static) is not None:
                 best = plan

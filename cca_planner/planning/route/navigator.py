@@ -16,7 +16,7 @@ from cca_planner.safety.moment import REST_SPEED
 from cca_planner.search.finder import direct_route
 from cca_planner.search.route import Route
 from cca_planner.settings.planner import Settings
-from cca_planner.vehicle.model import YAW, State
+from cca_planner.vehicle.model import YAW, State, Vehicle
 
 _SURVEY_PERIOD, _RETRY_PERIOD, _SHORTCUT_PERIOD = 0.2, 0.5, 2.0  # seconds, and only after the obstacles have changed
 # The optimiser steers round what intrudes on the route by less than this share of the car's width.
@@ -51,6 +51,12 @@ class Navigator:
         if self._job is not None:
             self._job.cancel()
             self._job = None
+
+    def set_vehicle(self, vehicle: Vehicle) -> None:
+        """The same car, with other limits to its speed."""
+        self._vehicle, self._surveyed = vehicle, (-math.inf, None)
+        for leg in self.legs:
+            leg.vehicle = vehicle
 
     def move_goal(self, goal: Goal) -> None:
         """The route moves with the goal, as the map that it was found in does."""

@@ -34,7 +34,7 @@ class CarTopics:
         if not self._pilot.observe(stamp, pose, twist.linear.x, twist.angular.z):
             return False
         planning, base = frame_name(message.header.frame_id) or "odom", frame_name(message.child_frame_id)
-        self._frames.note_odometry(planning, base, stamp, pose, (twist.linear.x, twist.angular.z))
+        self._frames.note_odometry(planning, base, stamp, pose, self._pilot.twist)
         return True
 
     def joints(self, message: JointState, received: float) -> bool:

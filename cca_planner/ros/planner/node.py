@@ -21,7 +21,7 @@ from cca_planner.base.compiled import is_interpreted
 from cca_planner.base.declaration import SettingError
 from cca_planner.base.loading import COMMANDING, load_in_background
 from cca_planner.base.tuning import run_in_real_time
-from cca_planner.control.pilot import Pilot
+from cca_planner.control.pilot import Command, Pilot
 from cca_planner.control.planner_process import PlannerProcess
 from cca_planner.ros.common.commands import CommandPublisher, require_command
 from cca_planner.ros.common.parameters import NODE_OPTIONS, Parameters
@@ -40,7 +40,7 @@ _DIAGNOSTICS_PERIOD = 0.5
 _LONGEST_WAIT, _LAST_PICTURE = 0.1, 1.0
 # Seconds by the wall clock. No plan that took longer would still fit the car.
 _PATIENCE = 2.0
-_TOPICS_OF = {"odometry": ("odom",), "goal": ("goal_pose", "plan")}
+_TOPICS_OF = {"odometry": ("odom",), "steering": ("joint_states",), "goal": ("goal_pose", "plan")}
 
 
 class PlannerNode(Node):
@@ -109,6 +109,9 @@ class PlannerNode(Node):
                     "inputs", self._log.missing(self._settings.required, now) or self._inputs.lag(now)
                 )
                 command = self._pilot.command(now)
+            if self._inputs.goals.has_goal and self._pilot.state is None:
+                # Some drives send no odometry until they have had a command.
+                command = Command(0.0, 0.0)
             self._commands.send(command, now, self._frames.base, self._settings.vehicle)
             self._planning.tick()
 
@@ -120,6 +123,9 @@ class PlannerNode(Node):
             self._planning.planned.clear()
             if self._planner.losses:
                 self._log.warn("solver", "the planning process hung or died, so a new planner has taken over")
+            for subject, text in self._pilot.warnings.items():
+                (topic,) = _TOPICS_OF[subject]
+                self._log.warn(topic, f"{self._log.full_name(topic)}: {text}")
             view = self._view()
             news = view.reason, len(view.field.names)
             due = time.monotonic() - diagnosed > (_DIAGNOSTICS_PERIOD if news == said else _LONGEST_WAIT)

@@ -1,0 +1,61 @@
+"""The status of a car with a goal and no fault. `driving` means certified, and getting on or saying why not."""
+
+import math
+
+from cca_planner.control.tracking import Tracker
+from cca_planner.control.watch import Watch
+from cca_planner.planning.cycle import Cycle, Status
+from cca_planner.vehicle.model import SPEED, YAW, State
+
+#: Seconds for which a car may stand without a cause.
+PATIENCE = 3.0
+# It has got on once it is this share of its length from where it stood.
+_HEADWAY = 0.02
+_HELD = (
+    "the car is held: it is told to move and does not. Is it stuck, is its emergency stop on, or does its drive need "
+    "vehicle.min_speed?"
+)
+
+
+class Headway:
+    """How long the car has not got anywhere."""
+
+    def __init__(self) -> None:
+        self._place, self._since = (math.inf, math.inf), 0.0
+        self.standing_for = 0.0
+
+    def note(self, now: float, state: State, length: float, noise: float) -> None:
+        if now < self._since or math.dist(state[:YAW], self._place) > _HEADWAY * length + 2.0 * noise:
+            self._place, self._since = (state.x, state.y), now
+        self.standing_for = now - self._since
+
+
+def report(
+    cycle: Cycle | None, lateness: str | None, tracker: Tracker, watch: Watch, headway: Headway
+) -> tuple[Status, str]:
+    """`lateness` is what the car does while the planner is late, if that is."""
+    status, reason, awaited = (
+        (cycle.status, cycle.reason, cycle.awaited) if cycle else ("driving", "planning", "a plan")
+    )
+    if status == "arrived":
+        return status, reason
+    if tracker.stall.is_held:
+        return "blocked", _HELD
+    if cycle and lateness:
+        reason, awaited = f"the planner is late: {lateness}", "a plan"
+    elif watch.ruling and watch.ruling.limit:
+        stands = not watch.ruling.stop.states[:, SPEED].any()
+        reason += f"; {'waiting' if stands else 'slower'}, as {watch.ruling.limit}"
+        if stands:
+            return status, reason
+    if status != "driving":
+        return status, reason
+    if watch.doubt:
+        return "blocked", watch.doubt
+    if tracker.stall.is_stalled:
+        awaited = "the drive to answer"
+    if awaited and headway.standing_for > 0.5 * PATIENCE:
+        return status, f"{reason}; waiting for {awaited}"
+    if headway.standing_for > PATIENCE and not tracker.is_moving:
+        return "blocked", f"the car has not got on for over {PATIENCE:g} s: {reason}"
+    return status, reason

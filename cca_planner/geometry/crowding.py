@@ -1,0 +1,73 @@
+"""The pieces that a body is too near, and the rest of the walls that they are part of."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from cca_planner.base.arrays import Floats, Ints
+from cca_planner.base.compiled import inner, kernel
+from cca_planner.geometry.field import (
+    COUNT,
+    FIRST,
+    INDEX,
+    RADIUS,
+    REACH,
+    ObstacleField,
+    Surroundings,
+    ellipse_at,
+    place_piece,
+)
+from cca_planner.geometry.gap import hull_gap, piece_gap
+from cca_planner.geometry.obstacle import rotation
+
+
+def crowding(
+    field: ObstacleField, body: Floats, pose: Sequence[float] | Floats, keep: float, ahead: float, time: float = 0.0
+) -> tuple[Ints, Floats]:
+    """The INDEXes of the pieces that are nearer than `keep` to a convex body at a pose, and their distances.
+
+    A wall of many pieces goes on beside the body. So up to `ahead` along its heading, the pieces that join a near one
+    and belong to the same obstacle count too, with the distance at which it would pass them, but no less.
+    """
+    x, y, yaw = pose[:3]
+    reach, turn = float(np.abs(body).sum(axis=1).max()) + keep, rotation(yaw).T
+    near = field.around(x, y, reach, time)
+    gaps = _gaps(body @ turn, near)
+    if (gaps < keep).any():
+        near = field.around(x, y, reach + ahead, time)
+        gaps, lane = _gaps(body @ turn, near), np.vstack([body - (ahead, 0.0), np.add(body, (ahead, 0.0))])
+        _follow_walls(gaps, _gaps(lane @ turn, near), field.owners_of(near.pieces[:, INDEX].astype(int)), near, keep)
+    return near.pieces[gaps < keep, INDEX].astype(int), gaps[gaps < keep]
+
+
+@kernel("f8[:, ::1], Surroundings")
+def _gaps(hull: Floats, near: Surroundings) -> Floats:
+    (vertices, pieces), gaps, placed = near, np.empty(len(near.pieces)), np.empty_like(near.vertices)
+    for piece in range(len(pieces)):
+        place_piece(vertices, pieces, piece, 0.0, placed, 0)
+        gap = hull_gap(hull, len(hull), placed, 0, int(pieces[piece, COUNT]), ellipse_at(pieces, piece, 0.0))[0]
+        gaps[piece] = gap - pieces[piece, RADIUS]
+    return gaps
+
+
+@inner
+def _between(near: Surroundings, one: int, other: int) -> float:
+    first, count = int(near.pieces[one, FIRST]), int(near.pieces[one, COUNT])
+    gap = piece_gap(near.vertices[first : first + count], count, near.vertices, near.pieces, other)[0]
+    return gap - near.pieces[one, RADIUS]
+
+
+@kernel("f8[::1], f8[::1], i8[::1], Surroundings, f8")
+def _follow_walls(gaps: Floats, passing: Floats, owners: Ints, near: Surroundings, keep: float) -> None:
+    is_spreading = True
+    while is_spreading:
+        is_spreading = False
+        for piece in range(len(gaps)):
+            if gaps[piece] >= keep and 0.0 < passing[piece] < keep and near.pieces[piece, REACH] == 0.0:
+                least = math.inf
+                for other in range(len(gaps)):
+                    if gaps[other] < keep and owners[other] == owners[piece] and _between(near, other, piece) < keep:
+                        least = min(least, gaps[other])
+                if least < keep:
+                    gaps[piece], is_spreading = max(least, passing[piece]), True
