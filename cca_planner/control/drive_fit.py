@@ -24,11 +24,12 @@ _POWERS, _BRAKING = (1.0, 2.0, 0.6), (1.0, 2.0, 0.8, 0.65, 0.5, 0.35)
 
 # Costs: of a departure from what was declared, of limits that are better than that, and the most by which a model
 # trails the best, which lets it catch up when the car changes.
-_DEPARTURE, _BETTER, _HOPELESS = 4.0, 0.5, 50.0
+_DEPARTURE, _BETTER, _HOPELESS = 6.5, 0.5, 50.0
 # Standard deviations: of gain and slope at first and after a second; and of acceleration, as a share of its limit.
 _GAIN_DOUBT, _GAIN_DRIFT, _SLOPE_DOUBT, _SLOPE_DRIFT, _ROUGHNESS = 0.12, 0.002, 0.2, 0.08, 0.08
 # The most pull of a slope, in m/s², and its cost a step, or a slope that steepens could explain any drive.
 _STEEPEST, _STEEPNESS = 1.5, 0.3
+_NEAR_LIMIT = 0.9
 # Seconds: the least between two steps and the most, of commands that are kept, and of learning that can be undone.
 _STEP, _LONGEST_STEP, _HISTORY, _UNDONE = 0.045, 0.5, 3.0, 4
 
@@ -138,8 +139,10 @@ def _foretell(model: Floats, first: float, last: float, elapsed: float, faster: 
         # The drive does not roll back.
         following = by_speed = by_gain = by_slope = 0.0
     limit = model[_BRAKES] * slower if (following - speed) * speed < 0.0 else model[_POWER] * faster
-    if abs(following - speed - slope * elapsed) > limit * elapsed:
-        following = speed + (slope + math.copysign(limit, following - speed)) * elapsed
+    change = following - speed - slope * elapsed
+    # Near its limit any gain fits, and one that was learnt there would confirm itself.
+    if abs(change) > _NEAR_LIMIT * limit * elapsed:
+        following = speed + slope * elapsed + math.copysign(min(abs(change), limit * elapsed), change)
         by_speed, by_gain, by_slope = 1.0, 0.0, elapsed
     # P ← F·P·Fᵀ + Q, where only the speed's row of F is not the identity's.
     with_speed = by_speed * model[_VV] + by_gain * model[_VG] + by_slope * model[_VS]

@@ -1,16 +1,18 @@
 """The status of a car with a goal and no fault. `driving` means certified, and getting on or saying why not."""
 
 import math
+from collections import deque
 
 from cca_planner.control.tracking import Tracker
 from cca_planner.control.watch import Watch
 from cca_planner.planning.cycle import Cycle, Status
-from cca_planner.vehicle.model import SPEED, YAW, State
+from cca_planner.vehicle.model import SPEED, State
 
 #: Seconds for which a car may stand without a cause.
 PATIENCE = 3.0
 # It has got on once it is this share of its length from where it stood.
 _HEADWAY = 0.02
+_GLANCE = 0.2  # s
 _HELD = (
     "the car is held: it is told to move and does not. Is it stuck, is its emergency stop on, or does its drive need "
     "vehicle.min_speed?"
@@ -21,13 +23,16 @@ class Headway:
     """How long the car has not got anywhere."""
 
     def __init__(self) -> None:
-        self._place, self._since = (math.inf, math.inf), 0.0
+        self._places: deque[tuple[float, tuple[float, float]]] = deque()
         self.standing_for = 0.0
 
     def note(self, now: float, state: State, length: float, noise: float) -> None:
-        if now < self._since or math.dist(state[:YAW], self._place) > _HEADWAY * length + 2.0 * noise:
-            self._place, self._since = (state.x, state.y), now
-        self.standing_for = now - self._since
+        places, here, least = self._places, (state.x, state.y), _HEADWAY * length + 2.0 * noise
+        if not places or abs(now - places[-1][0]) >= _GLANCE:
+            places.append((now, here))
+        while len(places) > 1 and (now - places[1][0] > PATIENCE or math.dist(places[0][1], here) > least):
+            places.popleft()
+        self.standing_for = now - places[0][0]
 
 
 def report(

@@ -21,8 +21,6 @@ _SCHEDULE_SLACK = 0.05
 # Speed and steering may trail a plan by this long at their full rates before it starts afresh from what they are.
 _ACTUATOR_SLACK = 0.3
 _DAMPING = 1.0
-# m/s by which a car may be faster than its plan, beside the noise, before the next plan starts from its own speed.
-_OVERSPEED = 0.02
 
 
 class Deviation(NamedTuple):
@@ -140,28 +138,30 @@ class Tracker:
         if self.chain is None or self.estimator.is_exact:
             return car
         planned = self.chain.state_at(time)
-        speed = self._start_speed(car.speed, planned.speed)
+        speed, gear = self._start_speed(car.speed, planned.speed), math.copysign(1.0, planned.speed or car.speed)
+        if not self._covers(planned, car, gear, tolerance):
+            return car
         if planned.speed == 0.0 and self.estimator.response.centres:
             planned = planned._replace(steering=car.steering)
         steers_as_planned = abs(car.steering - planned.steering) <= vehicle.max_steering_rate * _ACTUATOR_SLACK
         if steers_as_planned and self.distance(car, planned) < tolerance:
             return planned._replace(speed=speed)
-        return car._replace(speed=speed)
+        return car._replace(speed=gear * max(gear * speed, gear * car.speed * (speed != 0.0)))
+
+    def _covers(self, planned: State, car: State, gear: float, tolerance: float) -> bool:
+        """Whether the car would stop no farther on than one in the planned state, but for noise and the tolerance."""
+        vehicle, braking, noise = self._settings.vehicle, self.braking(gear), 3.0 * self.estimator.speed_noise
+        if gear * car.speed < -self._settings.tracking.standstill_speed - noise:
+            return False
+        ahead = gear * Deviation.of(car, planned, vehicle.wheelbase).along
+        farther = braking.distance(max(gear * car.speed - noise, 0.0)) - braking.distance(abs(planned.speed))
+        return farther <= 0.0 or farther + ahead <= tolerance
 
     def _start_speed(self, measured: float, planned: float) -> float:
-        """The plan's, as long as that covers the car's: a car that trails its commands has to be asked for more."""
-        estimator, gear = self.estimator, math.copysign(1.0, planned or measured)
-        slack = (
-            _OVERSPEED
-            + 2.0 * estimator.speed_noise
-            + estimator.response.acceleration(gear) * estimator.response.period * bool(estimator.response.dead_band)
-        )
-        if self.stall.is_stalled:
-            return gear * min(abs(planned), self.stall.command)
-        if gear * measured > abs(planned) + slack or gear * measured < -slack:
-            return measured
+        """Not the car's own: one that trails its commands would then never be asked for more."""
+        gear, most = math.copysign(1.0, planned), self._settings.vehicle.max_acceleration * _ACTUATOR_SLACK
         return gear * min(
-            abs(planned), max(gear * measured, 0.0) + self._settings.vehicle.max_acceleration * _ACTUATOR_SLACK
+            abs(planned), self.stall.command if self.stall.is_stalled else max(gear * measured, 0.0) + most
         )
 
     def departure(self, chain: Trajectory, now: float) -> tuple[float, float]:

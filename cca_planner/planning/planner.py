@@ -190,7 +190,7 @@ class Planner:
         choice, reason = self._optimise(run, moment, fallback, progress)
         if progress > run.first_progress + self.settings.vehicle.length:
             navigator.setbacks = 0
-        if run.stalled(moment.time, progress, choice.plan):
+        if run.stalled(moment, progress, choice.plan):
             at_goal = navigator.goal.miss(self.settings, moment.state) <= 1.0
             if at_goal if last_leg else run.just_short_of_end(progress):
                 run.finishing = True

@@ -15,7 +15,7 @@ from pilot_rig import VEHICLE, scripted_motion
 def ruling(speed, world, **safety):
     settings = Settings(vehicle=Vehicle(**VEHICLE), clearance=0.1, safety=SafetySettings(**safety))
     plan = scripted_motion((0, 0, 0, speed, 0), script=[(2, 0, 0)])
-    stop, limit = rule(plan, Situation(settings, world, 0.0, 0.0), None)
+    stop, limit, _ = rule(plan, Situation(settings, world, 0.0, 0.0), None)
     return stop.state_at(0.05).speed, limit
 
 

@@ -15,7 +15,7 @@ from cca_planner.vehicle.model import STEERING, State
 from cca_planner.vehicle.trajectory import Trajectory
 
 _SETTLED_FOR = 0.4  # seconds for which a plan that goes nowhere is given another try
-_PATIENCE = 4.0  # seconds without progress, beyond the time that it takes to steer from lock to lock
+_PATIENCE = 2.5  # seconds without progress, beyond the time that it takes to steer from lock to lock
 _WARY_STEP = 0.15  # car lengths per interval, where the car has got stuck
 _HESITATION = 1.5  # seconds before reversing blind, in which what closes the way ahead may turn out to be leaving
 _TIGHT = 3.0  # margins of room, below which intervals are refined
@@ -76,10 +76,11 @@ class LegRun:
         )
         return tight or progress < self._refined_until
 
-    def stalled(self, time: float, progress: float, plan: Trajectory) -> bool:
+    def stalled(self, moment: Moment, progress: float, plan: Trajectory) -> bool:
         """Takes note of this cycle's plan, and tells whether the car has ceased to get on."""
         settings, vehicle = self._settings, self._settings.vehicle
-        yielding = self.is_yielding
+        # Waiting is of use only for what moves.
+        time, yielding = moment.time, self.is_yielding and moment.field.has_movers
         if progress > self._best + (0.25 * vehicle.length if yielding else 5.0 * settings.margin):
             self._best, self._progressed_at = progress, max(time, self.departure)
         if distances_along(plan)[-1] > settings.margin or np.ptp(plan.states[:, STEERING]) > 0.05:
