@@ -7,6 +7,7 @@ from setuptools import find_packages, setup
 PACKAGE = "cca_planner"
 LINUX_X86_64 = "sys_platform == 'linux' and platform_machine == 'x86_64' and python_version < '3.14'"
 SLIP, FIT, TESTING = ["commonroad-vehicle-models>=3"], ["clarabel>=0.9"], ["hypothesis", "psutil", "pytest"]
+BAGS = ["rosbags>=0.11"]
 # A new release of any brings new findings, so it is taken up on purpose.
 LINTERS = ["import-linter~=2.18.0", "mypy~=2.5.0", "ruff~=0.17.8"]
 
@@ -48,11 +49,12 @@ setup(
         "kilted": ros_builds("9.1.2", "5.5.1"),
         "slip": SLIP,
         "fit": FIT,
+        "rosbags": BAGS,
         "mppi": ["pytorch-mppi"],
         "ompl": ["ompl>=2"],
         "test": TESTING,
         # Numba fails to import beside an older coverage, which a ROS install may have.
-        "dev": [*TESTING, *SLIP, *FIT, "coverage>=7.6.1", *LINTERS, "types-PyYAML"],
+        "dev": [*TESTING, *SLIP, *FIT, *BAGS, "coverage>=7.6.1", *LINTERS, "types-PyYAML"],
         # A second opinion on distances, for the tests. It brings its own NumPy, which a ROS install must not get.
         "coal": [f"coal; {LINUX_X86_64}"],
     },

@@ -1,0 +1,1 @@
+"""Measures a car from a recording of its commands and odometry."""
