@@ -1,0 +1,1 @@
+"""Translates the parameter files of Nav2 and teb_local_planner into ours."""
