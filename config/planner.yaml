@@ -148,6 +148,10 @@
       # might move, where there is no other way; 0 forbids it. [0 to 60 m/s]
       unseen_speed: 0.25
 
+    path:
+      # How far the car may leave a global path. It waits rather than go farther. [0 to inf m]
+      max_deviation: .inf
+
     required:
       # Stand until a map has come.
       map: false

@@ -33,20 +33,21 @@ class Loop:
         self.vehicle, self.period = scenario.settings.vehicle, 1 / scenario.settings.frequency
         self.car = SimulatedCar(self.vehicle, scenario.start_state, self.period, record=True)
         self.pilot, self.ticks = Pilot(scenario.settings), 0
-        self.pilot.set_goal(scenario.goal)
+        self.pilot.set_goal(scenario.goal, scenario.path)
         self.see(*keys["obstacles"])
 
     def see(self, *obstacles):
         self.pilot.set_obstacles(ObstacleField(scenario_from(scene(*obstacles)).obstacles))
 
-    def step(self, reported_yaw=None):
+    def step(self, reported_yaw=None, blind=False):
         now = self.ticks * self.period
         self.ticks += 1
         self.car.advance_to(now)
         odometry = self.car.odometry()
         if reported_yaw:
             odometry = odometry._replace(pose=(*odometry.pose[:2], reported_yaw(odometry.pose[2])))
-        self.pilot.observe(*odometry)
+        if not blind:
+            self.pilot.observe(*odometry)
         cycle = self.pilot.plan(now)
         if command := self.pilot.command(now):
             self.car.obey(command)

@@ -52,12 +52,16 @@ class Declaration:
         kind = "a whole number" if isinstance(self.default, int) else "a number"
         if self.low is None or self.high is None:
             return kind
+        if self.high == math.inf:
+            return f"{kind} from {self.low:.10g} {self.unit}, or .inf for no limit"
         return f"{kind} from {self.low:.10g} to {self.high:.10g} {self.unit}".rstrip()
 
     def read(self, value: Any) -> Any:
         """The value in the setting's own type, or ValueError."""
         if self.parse:
             return self.parse(value)
+        if self.high == math.inf and isinstance(value, str) and value.lower().lstrip("+.") in ("inf", "infinity"):
+            return math.inf
         if isinstance(self.default, (bool, str)):
             if isinstance(value, type(self.default)) and (not self.choices or value in self.choices):
                 return value

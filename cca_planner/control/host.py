@@ -6,14 +6,14 @@ from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
 from typing import NamedTuple, Protocol
 
-import numpy as np
-
 from cca_planner.base.arrays import Floats
 from cca_planner.geometry.field import ObstacleField
 from cca_planner.planning.ability import Ability
 from cca_planner.planning.cycle import Cycle
+from cca_planner.planning.goal import Goal
 from cca_planner.settings.planner import Settings
 from cca_planner.vehicle.model import SPEED, YAW, Pose, State
+from cca_planner.vehicle.path import Place
 from cca_planner.vehicle.trajectory import Trajectory
 
 _NOT_READ = ("tracking", "sensing", "inputs", "grids", "odom_timeout")
@@ -21,16 +21,10 @@ _NOT_READ = ("tracking", "sensing", "inputs", "grids", "odom_timeout")
 
 @dataclass(frozen=True, eq=False)
 class Errand:
-    """A goal of the base frame, and the path to follow there. It keeps its `number` when it moves with its frame."""
+    """A goal, which keeps its `number` when it moves with its frame."""
 
-    pose: Pose
-    guide: Floats | None
+    goal: Goal
     number: int
-
-    def leads_to(self, pose: Pose, guide: Floats | None) -> bool:
-        if self.guide is None or guide is None:
-            return self.pose == pose and self.guide is guide
-        return self.pose == pose and np.array_equal(self.guide, guide)
 
 
 class Request(NamedTuple):
@@ -44,6 +38,8 @@ class Request(NamedTuple):
     #: The car has left the last plan and its route.
     afresh: bool
     ability: Ability = Ability()
+    #: How far along its path the car has come, for a Planner that does not know.
+    place: Place | None = None
 
 
 class Host(Protocol):
@@ -64,7 +60,9 @@ class Host(Protocol):
 class Planning(Protocol):
     """What a host needs of a Planner."""
 
-    def set_goal(self, pose: Pose, guide: Floats | None = None) -> None: ...
+    def set_goal(self, pose: Pose, guide: Floats | None = None, place: Place | None = None) -> None:
+        """It gets a `place` only after a Cycle has given one."""
+
     def move_goal(self, pose: Pose, guide: Floats | None = None) -> None: ...
     def cancel(self) -> None: ...
     def reset(self) -> None: ...
@@ -134,16 +132,16 @@ class LocalHost:
             if before is not None:
                 self._planner.cancel()
             return
-        errand = request.errand
+        errand, goal = request.errand, request.errand.goal
         # A Planner of the user's own need not have this.
         if set_ability := getattr(self._planner, "set_ability", None):
             set_ability(request.ability)
         if request.afresh:
             self._planner.reset()
         if before is None or before.number != errand.number:
-            self._planner.set_goal(errand.pose, errand.guide)
+            self._planner.set_goal(goal.pose, goal.guide, **({"place": request.place} if request.place else {}))
         elif before is not errand:
-            self._planner.move_goal(errand.pose, errand.guide)
+            self._planner.move_goal(goal.pose, goal.guide)
 
 
 def _require_drivable(plan: Trajectory, time: float, state: State) -> None:

@@ -7,8 +7,6 @@ import threading
 from collections.abc import Sequence
 from dataclasses import replace
 
-import numpy as np
-
 from cca_planner.base.arrays import Floats
 from cca_planner.base.child import ChildError, ChildLostError
 from cca_planner.base.limits import LARGEST_COORDINATE, LARGEST_SPEED
@@ -22,11 +20,13 @@ from cca_planner.control.tracking import Tracker
 from cca_planner.control.watch import Watch
 from cca_planner.geometry.field import ObstacleField
 from cca_planner.planning.cycle import Cycle, Status
+from cca_planner.planning.goal import Goal
 from cca_planner.safety.certificate import certify
 from cca_planner.safety.guard import Ruling
 from cca_planner.safety.stopping import remainder
 from cca_planner.settings.planner import Settings
-from cca_planner.vehicle.model import YAW, Pose, State, wrap
+from cca_planner.vehicle.model import YAW, State, wrap
+from cca_planner.vehicle.path import Place
 from cca_planner.vehicle.trajectory import Trajectory
 
 __all__ = ["Command", "Pilot"]
@@ -65,6 +65,8 @@ class Pilot:
         self._tracker, self._latency, self._headway = Tracker(settings), Latency(), Headway()
         self._watch = Watch(settings, self._tracker)
         self._errand: Errand | None = None
+        self._place: Place | None = None
+        self._speed_limit = math.inf
         self._world = ObstacleField()
         #: The last cycle that was planned for this errand.
         self._cycle: Cycle | None = None
@@ -94,24 +96,37 @@ class Pilot:
         self._world = field
 
     def set_goal(self, pose: Sequence[float] | Floats, guide: Floats | None = None) -> None:
-        """Where to come to rest, and optionally a global path (n, 2) that leads there. A repeat changes nothing."""
-        goal = _read_goal(pose, guide)
+        """Where to come to rest, and optionally a global path to drive there: (n, 2), or (n, 3) with headings.
+
+        A repeat changes nothing, and the car keeps its place on a path that begins as the last one did.
+        """
+        goal = Goal.of(pose, guide)
         with self._lock:
-            if self._errand is None or self.status != "driving" or not self._errand.leads_to(goal, guide):
-                self._errand, self._cycle, self._headway = Errand(goal, guide, next(_errand_numbers)), None, Headway()
-                self._faults.trust_car()
-                self._happens(Event.GOAL)
+            before, place = self._errand and self._errand.goal, self._place
+            if before and before.is_same(goal) and self.status == "driving":
+                return
+            if self._mode is Mode.ARRIVED or not (before and place and before.goes_as(goal, place, self.settings)):
+                self._place = None
+            self._errand, self._cycle, self._headway = Errand(goal, next(_errand_numbers)), None, Headway()
+            self._faults.trust_car()
+            self._happens(Event.GOAL)
 
     def move_goal(self, pose: Sequence[float] | Floats, guide: Floats | None = None) -> None:
         """The same goal, after its frame has moved. A car that has arrived stays where it is."""
-        goal = _read_goal(pose, guide)
+        goal = Goal.of(pose, guide)
         with self._lock:
-            self._errand = self._errand and Errand(goal, guide, self._errand.number)
+            self._errand = self._errand and Errand(goal, self._errand.number)
+
+    def set_speed_limit(self, speed: float | None) -> None:
+        """A limit in m/s below the vehicle's own, in either gear, or None for none. The car brakes to it."""
+        if speed is not None and not speed > 0.0:
+            raise ValueError(f"the speed limit must be above 0, not {speed}")
+        self._speed_limit = math.inf if speed is None else float(speed)
 
     def cancel(self) -> None:
         """Brakes and drops the goal."""
         with self._lock:
-            self._errand = self._cycle = self._request = self._faults.of_planner = None
+            self._errand = self._place = self._cycle = self._request = self._faults.of_planner = None
             self._faults.trust_car()
             self._happens(Event.CANCEL)
 
@@ -163,6 +178,11 @@ class Pilot:
         estimator = self._tracker.estimator
         found = {"odometry": estimator.twist_check.warning, "steering": estimator.joint_check.warning}
         return {subject: text for subject, text in found.items() if text}
+
+    @property
+    def progress(self) -> float | None:
+        """How far the car has come along its global path, in metres; None without one, or before its first route."""
+        return self._place.distance if self._place else None
 
     @property
     def response(self) -> Response:
@@ -222,7 +242,7 @@ class Pilot:
                 self._tracker.release()
                 return None
             self._latency.commanded = now
-            return self._tracker.command(now, feedback=self._odometry_fault() is None)
+            return self._tracker.command(now, self._odometry_fault() is None, self._speed_limit)
 
     def _check(self, now: float) -> None:
         tracker, watch, world, state = self._tracker, self._watch, self._world, self.state
@@ -251,7 +271,15 @@ class Pilot:
             return None
         time = self._takeover_time(now)
         state = self._tracker.start_state(now, time, self._tolerance(self._errand))
-        self._request = Request(self._errand, time, state, self._world, self._request is None, self._tracker.ability)
+        self._request = Request(
+            self._errand,
+            time,
+            state,
+            self._world,
+            self._request is None,
+            self._tracker.ability.at_most(self._speed_limit),
+            self._place,
+        )
         return self._request
 
     def _accept(self, request: Request, cycle: Cycle, now: float) -> Cycle | None:
@@ -273,6 +301,7 @@ class Pilot:
             self._happens(Event.PLAN)
             if errand.number != request.errand.number:
                 return replace(cycle, status="driving", reason="planning")
+            self._place = cycle.place or self._place
             self._cycle = self._confirm_arrival(cycle, errand) if cycle.status == "arrived" else cycle
             status, reason = report(self._cycle, None, self._tracker, self._watch, self._headway)
             return replace(self._cycle, status=status, reason=reason)
@@ -350,7 +379,7 @@ class Pilot:
         """How far the car may be from its last plan for the next one to start on that."""
         if not self._mode.follows_plan or self.state is None:
             return 0.0
-        if math.dist(self.state[:YAW], errand.pose[:YAW]) > _APPROACH * self.settings.vehicle.length:
+        if math.dist(self.state[:YAW], errand.goal.pose[:YAW]) > _APPROACH * self.settings.vehicle.length:
             return self._usual_tolerance
         return min(self._usual_tolerance, self.settings.tracking.tolerance * self.settings.goal_tolerance.position)
 
@@ -371,7 +400,7 @@ class Pilot:
 
     def _confirm_arrival(self, cycle: Cycle, errand: Errand) -> Cycle:
         """The Planner judges a predicted state. Only the car itself, at rest within the tolerance, has arrived."""
-        state, goal, tolerance = self.state, errand.pose, self.settings.goal_tolerance
+        state, goal, tolerance = self.state, errand.goal.pose, self.settings.goal_tolerance
         if state is None or not self._tracker.estimator.is_standing:
             return replace(cycle, status="driving", reason="coming to rest at the goal")
         pose = self.settings.vehicle.to_base(state)
@@ -389,9 +418,3 @@ class Pilot:
 def _require_finite(what: str, *values: float) -> None:
     if not all(map(math.isfinite, values)):
         raise ValueError(f"{what} has a value that is not finite")
-
-
-def _read_goal(pose: Sequence[float] | Floats, guide: Floats | None) -> Pose:
-    x, y, yaw = map(float, pose)
-    _require_finite("the goal", x, y, yaw, 0.0 if guide is None else float(np.sum(guide)))
-    return x, y, yaw

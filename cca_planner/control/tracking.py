@@ -177,8 +177,11 @@ class Tracker:
         vehicle = self._settings.vehicle
         return Deviation.of(state, planned, vehicle.wheelbase).of_body(vehicle, planned.speed)
 
-    def command(self, now: float, feedback: bool) -> Command:
-        """The command to send `now`, which it remembers as sent. Without `feedback` odometry plays no part."""
+    def command(self, now: float, feedback: bool, limit: float = math.inf) -> Command:
+        """The command to send `now`, which it remembers as sent. Without `feedback` odometry plays no part.
+
+        Feedback does not raise the speed above `limit`.
+        """
         estimator, vehicle = self.estimator, self._settings.vehicle
         period, orders = estimator.response.period, estimator.orders
         former_steering = estimator.calibration.orders.steering(estimator.ordered_steering)
@@ -186,7 +189,9 @@ class Tracker:
         former_speed = orders.speed(estimator.state.speed if estimator.state else 0.0)
         self._watch_for_stall(now, feedback)
         if feedback and speed != 0.0 and self.chain is not None and not estimator.is_exact:
+            most = max(limit, abs(speed), estimator.response.dead_band)
             speed, steering = self._corrected(self.chain, now, steering, former_speed)
+            speed = clip(speed, most)
         steering = estimator.note_command(now, speed, steering, self._steering_lead(now))
         return Command(
             speed,

@@ -15,6 +15,9 @@ class Ability(NamedTuple):
     #: How far the car may be from where it is believed to be.
     doubt: float = 0.0
 
+    def at_most(self, speed: float) -> "Ability":
+        return self._replace(speed=min(self.speed, speed), reverse_speed=min(self.reverse_speed, speed))
+
     def of(self, vehicle: Vehicle) -> Vehicle:
         names = ("max_speed", "max_reverse_speed", "max_acceleration", "max_deceleration")
         less: dict[str, Any] = {

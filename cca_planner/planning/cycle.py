@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 
 from cca_planner.base.arrays import Floats
+from cca_planner.vehicle.path import Place
 from cca_planner.vehicle.trajectory import Trajectory
 
 Status = Literal["idle", "driving", "arrived", "blocked", "fault"]
@@ -30,3 +31,5 @@ class Cycle:
     timings: dict[str, float] = field(default_factory=dict)
     #: What the car is waiting for, should it stand.
     awaited: str = ""
+    #: How far the car has come along its global path, if it has one.
+    place: Place | None = None

@@ -10,21 +10,34 @@ from cca_planner.base.arrays import Floats
 from cca_planner.geometry.obstacle import rotation
 from cca_planner.settings.planner import Settings
 from cca_planner.vehicle.model import YAW, Pose, wrap
+from cca_planner.vehicle.path import Place, agree, checked_guide
 
 
 @dataclass(frozen=True, eq=False)
 class Goal:
     #: Of the base frame.
     pose: Pose
-    #: A global path to follow there, (n, 2).
+    #: A global path to follow there: (n, 2), or (n, 3) with headings.
     guide: Floats | None = None
 
     @classmethod
     def of(cls, pose: Sequence[float] | Floats, guide: Floats | None) -> "Goal":
         x, y, yaw = (float(value) for value in pose)
-        if not math.isfinite(x + y + yaw) or (guide is not None and not np.isfinite(guide).all()):
+        if not math.isfinite(x + y + yaw):
             raise ValueError("the goal has a value that is not finite")
-        return cls((x, y, yaw), guide)
+        rows = None if guide is None else checked_guide(guide)
+        return cls((x, y, yaw), rows if rows is not None and len(rows) > 1 else None)
+
+    def is_same(self, other: "Goal") -> bool:
+        if self.guide is None or other.guide is None:
+            return self.pose == other.pose and self.guide is other.guide
+        return self.pose == other.pose and np.array_equal(self.guide, other.guide)
+
+    def goes_as(self, other: "Goal", until: Place, settings: Settings) -> bool:
+        """Whether both have a path, and those take the same way as far as a place."""
+        if self.guide is None or other.guide is None:
+            return False
+        return agree(self.guide, other.guide, until.distance, 0.5 * settings.vehicle.width)
 
     def miss(self, settings: Settings, rear_axle: Sequence[float] | Floats) -> float:
         """How far a pose is from the goal, as a share of the tolerance."""

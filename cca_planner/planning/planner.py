@@ -15,6 +15,7 @@ from cca_planner.planning.goal import Goal
 from cca_planner.planning.horizon.leg_run import LegRun
 from cca_planner.planning.horizon.nlp import Horizon
 from cca_planner.planning.horizon.reference import Tactic
+from cca_planner.planning.path.navigator import PathNavigator
 from cca_planner.planning.precompile import compile_in_background
 from cca_planner.planning.route.navigator import Navigator
 from cca_planner.safety.certificate import Verdict
@@ -23,6 +24,7 @@ from cca_planner.safety.moment import REST_SPEED, Moment
 from cca_planner.safety.standoff import StandoffKeeper
 from cca_planner.settings.planner import Settings
 from cca_planner.vehicle.model import State
+from cca_planner.vehicle.path import Place
 from cca_planner.vehicle.trajectory import Trajectory
 
 # The car stops as soon as it is within this share of the goal's tolerance and all but standing.
@@ -54,15 +56,32 @@ class Planner:
         self._arrived = False
         self._figures: dict[str, float] = {}
 
-    def set_goal(self, pose: Sequence[float] | Floats, guide: Floats | None = None) -> None:
-        """Where the base frame is to come to rest, and optionally a global path (n, 2) to follow there."""
-        goal, navigator = Goal.of(pose, guide), self._navigator
-        rear_axle = self.settings.vehicle.to_rear_axle(pose)
-        if navigator and navigator.legs and guide is not None and navigator.goal.miss(self.settings, rear_axle) <= 1.0:
-            navigator.redirect(goal)
+    def set_goal(self, pose: Sequence[float] | Floats, guide: Floats | None = None, place: Place | None = None) -> None:
+        """Where the base frame is to come to rest, and optionally a global path to drive there, (n, 2) or (n, 3).
+
+        The car takes up the path where it is, or at the `place` that a Cycle has given.
+        """
+        goal, before, run = Goal.of(pose, guide), self._navigator, self._run
+        if before and goal.guide is not None and goal.is_same(before.goal) and not self._arrived:
             return
         self.cancel()
-        self._navigator = Navigator(self.settings, goal, background=self._background)
+        self._navigate(goal, place)
+        rear_axle = self.settings.vehicle.to_rear_axle(pose)
+        if (
+            self._navigator
+            and before
+            and before.legs
+            and goal.guide is not None
+            and before.goal.miss(self.settings, rear_axle) <= 1.0
+        ):
+            self._navigator.take_over(before)
+            self._run = run
+
+    def _navigate(self, goal: Goal, place: Place | None) -> None:
+        if goal.guide is None:
+            self._navigator = Navigator(self.settings, goal, background=self._background)
+        else:
+            self._navigator = PathNavigator(self.settings, goal, place, background=self._background)
         self._navigator.set_vehicle(self._able.vehicle)
 
     def move_goal(self, pose: Sequence[float] | Floats, guide: Floats | None = None) -> None:
@@ -88,12 +107,12 @@ class Planner:
         self.cancel()
 
     def reset(self) -> None:
-        """Drops the plan and the route, as after a jump of the clock or of odometry. The goal stays."""
+        """Drops the plan and the route, as after a jump of the clock or of odometry. The goal and the place stay."""
         self._plan = None
         if self._navigator is not None and not self._arrived:
-            goal = self._navigator.goal
+            goal, place = self._navigator.goal, self._navigator.place
             self.cancel()
-            self.set_goal(goal.pose, goal.guide)
+            self._navigate(goal, place)
 
     def step(self, time: float, state: State, field: ObstacleField) -> Cycle:
         """Plans from `state`, the rear axle's at `time`."""
@@ -105,6 +124,7 @@ class Planner:
             self._keep_route(navigator, moment)
         # A car that is at its goal, or has none, stays there whatever comes.
         may_escape = navigator is not None and not self._arrived and not navigator.is_near_goal(state)
+        may_escape &= self._run is None or self._run.leg.leeway == math.inf
         until = self._horizon.knots(time)[-1]
         fallback = Fallback(self._able, moment, until, may_escape=may_escape)
 
@@ -136,6 +156,7 @@ class Planner:
             planes,
             self._figures,
             self._awaited(moment),
+            navigator.place if navigator else None,
         )
 
     def _awaited(self, moment: Moment) -> str:
@@ -155,7 +176,7 @@ class Planner:
         time, state, run = moment.time, moment.state, self._run
         if run is not None and run.finishing and moment.standing:
             navigator.next_leg(moment.field)
-        if moment.standing and not navigator.legs and navigator.goal.miss(self.settings, state) <= 1.0:
+        if moment.standing and navigator.is_done and navigator.goal.miss(self.settings, state) <= 1.0:
             navigator.close()
             self._arrived, self._run = True, None
             return
@@ -176,7 +197,7 @@ class Planner:
             return (fallback.carry_on if patient else fallback.brake)(self._plan), "looking for a route"
         if moment.time < run.hesitates_until:
             return fallback.brake(self._plan), "waiting before it reverses onto ground that it has not seen"
-        last_leg = len(navigator.legs) == 1 and not navigator.looking
+        last_leg = navigator.is_on_last_leg
         if run.near_end(moment.state, progress) or (
             last_leg and self._can_stop_at(navigator.goal, run, moment, fallback)
         ):
@@ -187,7 +208,7 @@ class Planner:
                 return fallback.brake(self._plan), "stopping to change gear"
             return fallback.brake(self._plan), "stopping at the goal" if last_leg else "stopping short of it"
 
-        choice, reason = self._optimise(run, moment, fallback, progress)
+        choice, reason = self._optimise(navigator, run, moment, fallback)
         if progress > run.first_progress + self.settings.vehicle.length:
             navigator.setbacks = 0
         if run.stalled(moment, progress, choice.plan):
@@ -207,7 +228,8 @@ class Planner:
         enough = 1.0 if run.refusals else _WELL_WITHIN
         return crawling and goal.miss(settings, fallback.stop(self._plan).states[-1]) <= enough
 
-    def _optimise(self, run: LegRun, moment: Moment, fallback: Fallback, progress: float) -> tuple[Judged, str]:
+    def _optimise(self, navigator: Navigator, run: LegRun, moment: Moment, fallback: Fallback) -> tuple[Judged, str]:
+        progress = navigator.progress
         horizon, pace = self._horizon, run.pace(moment, progress)
         knots = horizon.knots(moment.time) - moment.time
         tactic, caps = run.traffic.choose(moment, progress, pace, run.tactic, knots)
@@ -220,6 +242,8 @@ class Planner:
         except RuntimeError as error:
             cause = str(error).strip().rpartition("\n")[-1]
             return fallback.carry_on(self._plan), f"the solver failed, so the last plan goes on: {cause}"
+        if navigator.strays(plan):
+            return fallback.carry_on(self._plan), "keeping to the path (path.max_deviation)"
         candidate = fallback.judge(plan)
         self._figures = {"iterations": horizon.iterations, "accepted": candidate.safe}
         run.refusals = 0 if candidate.safe else run.refusals + 1

@@ -5,6 +5,7 @@
 
 import itertools
 import json
+import math
 import textwrap
 from pathlib import Path
 from typing import Any
@@ -78,7 +79,7 @@ def _range(declaration: Declaration) -> str:
 
 
 def _literal(value: Any) -> str:
-    return json.dumps(parameter_value(value))
+    return ".inf" if value == math.inf else json.dumps(parameter_value(value))
 
 
 if __name__ == "__main__":

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 from cca_planner.base.declaration import Declared, setting
 from cca_planner.settings.inputs import Grids, Inputs
+from cca_planner.settings.path import PathSettings
 from cca_planner.settings.safety import SafetySettings
 from cca_planner.settings.sensing import SensingSettings
 from cca_planner.settings.tracking import TrackingSettings
@@ -76,6 +77,7 @@ class Settings(Declared):
     inputs: Inputs = field(default_factory=Inputs)
     grids: Grids = field(default_factory=Grids)
     safety: SafetySettings = field(default_factory=SafetySettings)
+    path: PathSettings = field(default_factory=PathSettings)
 
     @property
     def margin(self) -> float:

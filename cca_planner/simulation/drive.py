@@ -98,7 +98,7 @@ def drive(
     host = None if options.patience is None else PlannerProcess(patience=options.patience)
     pilot = Pilot(settings, planner_factory=options.planner_factory, host=host)
     try:
-        pilot.set_goal(scenario.goal)
+        pilot.set_goal(scenario.goal, scenario.path)
         ticks, stuck_since = math.floor(scenario.time_limit * settings.frequency + 1e-9), 0.0
         for tick in range(ticks + 1):
             now = tick * period

@@ -42,7 +42,7 @@ class Traffic:
     def __init__(self, settings: Settings, leg: Leg) -> None:
         self._settings, self._leg, width = settings, leg, settings.vehicle.width
         sizes = [widths * width for widths in _OFFSETS if widths <= 3.5 or widths * width <= _WIDEST_BERTH + 1e-9]
-        self._offsets = [0.0, *(side * size for size in sizes for side in (1.0, -1.0))]
+        self._offsets = [0.0, *(side * size for size in sizes if size <= leg.leeway for side in (1.0, -1.0))]
         #: When all tactics were last compared, and what the best then cost.
         self._reviewed = -math.inf, 0.0
 

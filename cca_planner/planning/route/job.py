@@ -3,6 +3,7 @@
 import threading
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,9 +13,9 @@ from cca_planner.geometry.field import REACH, VELOCITY_X, VELOCITY_Y, ObstacleFi
 from cca_planner.perception.world import World, seen_in
 from cca_planner.planning.goal import Goal
 from cca_planner.planning.route.blind import blind_ground, starts_blind
+from cca_planner.planning.route.leg import Leg, legs_of
 from cca_planner.planning.route.second_look import without_memories_at
 from cca_planner.search.finder import SearchResult, find_route
-from cca_planner.search.route import Route
 from cca_planner.search.world import Flag
 from cca_planner.settings.planner import Settings
 from cca_planner.vehicle.model import State
@@ -33,7 +34,6 @@ def search_route(
     goal: Sequence[float] | Floats,
     *,
     margins: float = 1.0,
-    guide: Floats | None = None,
     cancel: Flag | None = None,
 ) -> SearchResult:
     """`find_route` to the base frame's pose `goal`, keeping the clearance and so many of the optimiser's margins."""
@@ -46,9 +46,15 @@ def search_route(
         margin=margins * settings.margin,
         position_tolerance=settings.goal_tolerance.position,
         yaw_tolerance=settings.goal_tolerance.yaw,
-        guide=guide,
         cancel=cancel,
     )
+
+
+class Found(NamedTuple):
+    #: Not yet surveyed; None if there is no route.
+    legs: list[Leg] | None
+    #: Why there is none, or why it ends before it should.
+    reason: str = ""
 
 
 class RouteJob:
@@ -70,11 +76,11 @@ class RouteJob:
         #: The present route still serves, and this search only looks for a clearly better one.
         self.optional = optional
         #: With `may_look` and no route: one that serves if what is remembered at the goal has gone.
-        self.hopeful: Route | None = None
+        self.hopeful: list[Leg] | None = None
         self._settings, self._field, self._setbacks, self._may_look = settings, field, setbacks, may_look
         self._cancel = np.zeros(1, np.int8)
         self._cancelled = threading.Event()
-        self._outcome: SearchResult | Exception | None = None
+        self._outcome: Found | Exception | None = None
         if background:
             threading.Thread(target=self._run, name="route-search", daemon=True).start()
         else:
@@ -84,7 +90,7 @@ class RouteJob:
         self._cancel[0] = 1
         self._cancelled.set()
 
-    def result(self) -> SearchResult | None:
+    def result(self) -> Found | None:
         """None while the search runs. Raises what the search raised."""
         if isinstance(self._outcome, Exception):
             raise self._outcome
@@ -96,20 +102,32 @@ class RouteJob:
             if self._cancelled.wait(_COMPILER_POLL):
                 return
         try:
-            result = self._preferred()
-            if result.route is None and self._may_look:
-                cleared = without_memories_at(self.goal, self._field, self._settings)
-                self.hopeful = None if cleared is None else self._search(cleared).route
-            self._outcome = result
+            self._outcome = self._find()
         except Exception as error:  # handed to the planning thread, which reports it
             self._outcome = error
 
-    def _preferred(self) -> SearchResult:
-        """Where it can, a route keeps to mapped ground, and goes round what is too slow to wait for."""
-        field = self._field
+    def _find(self) -> Found:
+        result, vehicle = self._preferred(), self._settings.vehicle
+        if result.route is not None:
+            return Found(legs_of(result.route, vehicle))
+        if self._may_look and (cleared := without_memories_at(self.goal, self._field, self._settings)) is not None:
+            route = self._search(cleared).route
+            self.hopeful = None if route is None else legs_of(route, vehicle)
+        return Found(None, result.reason)
+
+    @property
+    def _margins(self) -> float:
+        return _MARGINS[self._setbacks % len(_MARGINS)]
+
+    def _fields(self) -> list[ObstacleField]:
+        """Where it can, a route goes round what is too slow to wait for."""
         halted = self._halted(_SLOW[min(self._setbacks, len(_SLOW) - 1)] * self._settings.vehicle.length)
-        choices = [field] if halted is None else [halted, field]
-        if isinstance(field, World) and len(field.uncharted.pieces) and self.goal.guide is None:
+        return [self._field] if halted is None else [halted, self._field]
+
+    def _preferred(self) -> SearchResult:
+        """Where it can, a route keeps to mapped ground."""
+        field, choices = self._field, self._fields()
+        if isinstance(field, World) and len(field.uncharted.pieces):
             choices.insert(0, choices[0].plus(field.uncharted))
         for choice in choices:
             if (result := self._search(choice)).route is not None:
@@ -132,14 +150,12 @@ class RouteJob:
         return starts_blind(self._settings.vehicle, self._field, result.route)
 
     def _search(self, field: ObstacleField, settings: Settings | None = None) -> SearchResult:
-        goal, margins = self.goal, _MARGINS[self._setbacks % len(_MARGINS)]
         return search_route(
             settings or self._settings,
             field,
             self.state,
-            goal.pose,
-            margins=margins,
-            guide=goal.guide,
+            self.goal.pose,
+            margins=self._margins,
             cancel=self._cancel,
         )
 

@@ -20,6 +20,9 @@ DISTANCE = 3  # along the leg
 CURVATURE = 4  # from this sample to the next
 ROOM = 5  # distance to the static pieces, less the clearance
 SPEED_LIMIT = 6
+CEILING = 7  # of the speed limit
+ALONG_PATH, OFF_PATH = 8, 9  # where there is a global path: the distance along it, and from it
+COLUMNS = 10
 
 #: The share of the car's braking that is planned with; the rest is kept for corrections.
 PLANNED_BRAKING = 0.75
@@ -45,14 +48,13 @@ class Leg:
         self.length = float(samples[-1, DISTANCE])
         #: It reverses onto ground that has not been seen, for want of another way.
         self.is_blind = False
+        #: How far to its sides the car may go.
+        self.leeway = math.inf
 
     def survey(self, field: ObstacleField, clearance: float, interval: float) -> None:
         """Measures the room along the leg, and sets the speed limits by it, for plans with intervals of this length."""
         vehicle, samples = self.vehicle, self.samples
-        x, y = samples[len(samples) // 2, [X, Y]]
-        keep = clearance + vehicle.footprint_radius
-        near = field.around(x, y, self.length + vehicle.reach + keep + vehicle.width)
-        _measure_room(samples, x, y, vehicle.measures, keep, near)
+        samples[:, ROOM] = rooms_at(vehicle, field, clearance, samples)
         _limit_speed(samples, vehicle.top_speed(self.gear), vehicle.limits, vehicle.measures, interval)
 
     def locate(self, state: State, first: float, last: float) -> tuple[float, float]:
@@ -77,6 +79,14 @@ class Leg:
         return max(turning - math.sqrt(2.0 * blend / vehicle.max_acceleration), 0.0)
 
 
+def rooms_at(vehicle: Vehicle, field: ObstacleField, clearance: float, poses: Floats) -> Floats:
+    """For rows that begin with x, y and yaw: the distance to the static pieces less the clearance, up to a width."""
+    low, high, keep = poses[:, :YAW].min(axis=0), poses[:, :YAW].max(axis=0), clearance + vehicle.footprint_radius
+    x, y = (0.5 * (low + high)).tolist()
+    near = field.around(x, y, 0.5 * math.dist(low, high) + vehicle.reach + keep + vehicle.width)
+    return _rooms(np.ascontiguousarray(poses), x, y, vehicle.measures, keep, near)
+
+
 def legs_of(route: Route, vehicle: Vehicle) -> list[Leg]:
     """The route's legs, not yet surveyed."""
     spacing = max(vehicle.length / _SAMPLES_PER_LENGTH, route.length / _MOST_SAMPLES)
@@ -87,9 +97,9 @@ def legs_of(route: Route, vehicle: Vehicle) -> list[Leg]:
             for begin, end in itertools.pairwise(segment.distances)
         ]
         distances = np.concatenate([*stretches, [segment.length]])
-        samples = np.zeros((len(distances), SPEED_LIMIT + 1))
+        samples = np.zeros((len(distances), COLUMNS))
         samples[:, X], samples[:, Y], samples[:, YAW], gears, samples[:, CURVATURE] = segment.at(distances).T
-        samples[:, DISTANCE] = distances
+        samples[:, DISTANCE], samples[:, CEILING] = distances, math.inf
         legs.append(Leg(vehicle, float(gears[0]), samples))
     return legs
 
@@ -153,21 +163,21 @@ def _locate(
 
 
 @kernel("f8[:, ::1], f8, f8, Body, f8, Surroundings")
-def _measure_room(samples: Floats, x: float, y: float, car: Body, keep: float, near: Surroundings) -> None:
+def _rooms(samples: Floats, x: float, y: float, car: Body, keep: float, near: Surroundings) -> Floats:
     (vertices, pieces), body, corners, most = near, car.corners, len(car.corners), car.width
-    cars = np.empty((_BATCH * corners, 2))
+    cars, rooms = np.empty((_BATCH * corners, 2)), np.full(len(samples), most)
     for first in range(0, len(samples), _BATCH):
         count = min(_BATCH, len(samples) - first)
         for row in range(first, first + count):
             place_body(body, samples[row, X] - x, samples[row, Y] - y, samples[row, YAW], cars, (row - first) * corners)
-            samples[row, ROOM] = most
         x_min, y_min, x_max, y_max = box_around(cars[: count * corners])
         for piece in range(len(pieces)):
             if pieces[piece, REACH] > 0.0 or box_distance(pieces, piece, x_min, y_min, x_max, y_max) > keep + most:
                 continue
             for row in range(count):
                 gap = piece_gap(cars[row * corners : (row + 1) * corners], corners, vertices, pieces, piece)[0]
-                samples[first + row, ROOM] = min(samples[first + row, ROOM], gap - keep)
+                rooms[first + row] = min(rooms[first + row], gap - keep)
+    return rooms
 
 
 @inner
@@ -215,13 +225,16 @@ def _limit_speed(samples: Floats, top_speed: float, limits: Limits, body: Body, 
         limits.steering_rate,
     )
     for row in range(len(samples)):
-        samples[row, SPEED_LIMIT] = min(top_speed, math.sqrt(lateral / max(abs(samples[row, CURVATURE]), 1e-9)))
+        samples[row, SPEED_LIMIT] = min(
+            top_speed, samples[row, CEILING], math.sqrt(lateral / max(abs(samples[row, CURVATURE]), 1e-9))
+        )
     for row in range(1, len(samples)):
         before, after, here = samples[row - 1, CURVATURE], samples[row, CURVATURE], samples[row, DISTANCE]
         if before != after:
             blend = min(blend_length(abs(after - before), samples[row, ROOM], reach, width), 1.5 * (length - here))
             speed = blend * max_rate / max(abs(math.atan(after * wheelbase) - math.atan(before * wheelbase)), 1e-9)
-            _slow_down(samples, row, blend, max(speed, 0.02 * top_speed))
+            if speed < top_speed:
+                _slow_down(samples, row, blend, max(speed, 0.02 * top_speed))
         step = _longest_step(samples, row, top_speed * interval, reach, width)
         if step < math.inf:
             _slow_down(samples, row, step, step / interval)

@@ -8,15 +8,16 @@ from cca_planner.base import compiled
 from cca_planner.base.arrays import Floats
 from cca_planner.geometry.field import ObstacleField
 from cca_planner.planning.goal import Goal
-from cca_planner.planning.route.blind import is_blind, starts_blind
+from cca_planner.planning.route.blind import is_blind
 from cca_planner.planning.route.job import RouteJob
 from cca_planner.planning.route.leg import DISTANCE, Leg, legs_of, pose_at, short_of_closure
 from cca_planner.planning.route.mode import Event, Mode
 from cca_planner.safety.moment import REST_SPEED
 from cca_planner.search.finder import direct_route
-from cca_planner.search.route import Route
 from cca_planner.settings.planner import Settings
 from cca_planner.vehicle.model import YAW, State, Vehicle
+from cca_planner.vehicle.path import Place
+from cca_planner.vehicle.trajectory import Trajectory
 
 _SURVEY_PERIOD, _RETRY_PERIOD, _SHORTCUT_PERIOD = 0.2, 0.5, 2.0  # seconds, and only after the obstacles have changed
 # The optimiser steers round what intrudes on the route by less than this share of the car's width.
@@ -67,11 +68,35 @@ class Navigator:
             self._draw()
         self.goal = goal
 
-    def redirect(self, goal: Goal) -> None:
-        """The same place by another guide. The present route serves until the new one is found."""
+    def take_over(self, other: "Navigator") -> None:
+        """For the same goal by another way: the other's route serves until the new one is found."""
+        self.legs, self.progress, self.outline = other.legs, other.progress, other.outline
+        self._room_when_found, self._last_place = other._room_when_found, other._last_place
+        self._search_again()
+
+    def _search_again(self) -> None:
         self.close()
-        self.goal, self._last_search = goal, None
+        self._last_search = None
         self._happens(Event.NEW_GUIDE)
+
+    @property
+    def place(self) -> Place | None:
+        """How far the car has come along its global path, if it has one."""
+        return None
+
+    @property
+    def is_done(self) -> bool:
+        """Whether nothing more has to be driven, should the car be at the goal."""
+        return not self.legs
+
+    @property
+    def is_on_last_leg(self) -> bool:
+        """Whether the car may stop as soon as it is at the goal."""
+        return len(self.legs) == 1 and not self.looking
+
+    def strays(self, plan: Trajectory) -> bool:
+        """Whether a plan goes farther from the way than is allowed."""
+        return False
 
     @property
     def looking(self) -> bool:
@@ -80,7 +105,7 @@ class Navigator:
 
     def is_near_goal(self, state: State) -> bool:
         at_goal = math.dist(self._vehicle.to_base(state)[:YAW], self.goal.pose[:YAW]) < self._vehicle.length
-        return at_goal and len(self.legs) <= 1
+        return at_goal and (self.is_done or self.is_on_last_leg)
 
     def searching_for(self, time: float) -> float:
         """How long the present search has run; infinite if there is none."""
@@ -94,7 +119,7 @@ class Navigator:
             self._last_search = None
             self._happens(Event.ROUTE_OVER)
         elif self._note_blindness(field):
-            self.redirect(self.goal)
+            self._search_again()
 
     def abandon_route(self) -> None:
         """The car is stuck on this route."""
@@ -110,21 +135,16 @@ class Navigator:
             self.close()
         if self._job is None and self._search_is_due(time, state, field, sound):
             optional = sound and self._mode is not Mode.REDIRECTED
-            self._job = RouteJob(
-                self._settings,
-                time,
-                state,
-                self.goal,
-                field,
-                self.setbacks,
-                background=self._background,
-                optional=optional,
-                may_look=not optional and self._mode is not Mode.LOOKED,
-            )
+            self._job = self._new_job(time, state, field, optional)
             if not self.legs and compiled.is_interpreted():
                 self._set_off_directly(time, state, field)
         if self._job is not None:
             self._collect(self._job, time, state, field)
+
+    def _new_job(self, time: float, state: State, field: ObstacleField, optional: bool) -> RouteJob:
+        may_look = not optional and self._mode is not Mode.LOOKED
+        where = self._settings, time, state, self.goal, field, self.setbacks
+        return RouteJob(*where, background=self._background, optional=optional, may_look=may_look)
 
     def _happens(self, event: Event) -> None:
         self._mode = self._mode.after(event)
@@ -169,8 +189,7 @@ class Navigator:
             return changed and waited >= (_SHORTCUT_PERIOD if is_under_way else _RETRY_PERIOD)
         if sound:
             period = _RETRY_PERIOD if len(field.obstacles) < last.obstacle_count else _SHORTCUT_PERIOD
-            might_be_shorter = self._is_outdone_by(math.dist(state[:YAW], self.goal.pose[:YAW]))
-            return changed and waited > period and might_be_shorter and self.goal.guide is None
+            return self._wants_another(state, changed and waited > period)
         if self.legs:
             return waited >= _SURVEY_PERIOD
         has_stopped = abs(state.speed) < REST_SPEED <= abs(last.state.speed)
@@ -178,16 +197,20 @@ class Navigator:
         news = changed or displaced > 0.25 * self._vehicle.length
         return has_stopped or (news and waited >= _RETRY_PERIOD)
 
+    def _wants_another(self, state: State, has_news: bool) -> bool:
+        """Whether to search, though the route serves. `has_news` says that the obstacles are not as they were."""
+        return has_news and self._is_outdone_by(math.dist(state[:YAW], self.goal.pose[:YAW]))
+
     def _is_outdone_by(self, length: float, reversals: int = 0) -> bool:
         car = self._vehicle.length
         left = sum(leg.length for leg in self.legs) - self.progress + car * (len(self.legs) - 1)
         return length + car * (reversals + 0.5) < (1.0 - _CLEARLY_BETTER) * left
 
-    def _is_bettered_by(self, route: Route, field: ObstacleField) -> bool:
+    def _is_bettered_by(self, legs: list[Leg], field: ObstacleField) -> bool:
         was_blind = bool(self.legs) and self.legs[0].is_blind
-        if was_blind != starts_blind(self._vehicle, field, route):
+        if was_blind != (bool(legs) and is_blind(legs[0], field)):
             return was_blind
-        return self._is_outdone_by(route.length, route.reversals)
+        return self._is_outdone_by(sum(leg.length for leg in legs), max(len(legs) - 1, 0))
 
     def _collect(self, job: RouteJob, time: float, state: State, field: ObstacleField) -> None:
         self._job = None
@@ -195,16 +218,14 @@ class Navigator:
         if result is None:
             self._job = job
             return
-        self._last_search, route = job, result.route
+        self._last_search, legs = job, result.legs
         if self._mode is Mode.PROVISIONAL and math.dist(state[:YAW], job.state[:YAW]) > 0.25 * self._vehicle.length:
             # The car has driven on since; what counts is the way from here.
-            self._job = RouteJob(
-                self._settings, time, state, self.goal, field, self.setbacks, background=self._background
-            )
+            self._job = self._new_job(time, state, field, optional=False)
             self._happens(Event.NO_ROUTE)
-        elif route is not None:
-            if not job.optional or self._mode is Mode.LOOKING or self._is_bettered_by(route, field):
-                self._adopt(route, job, time, state, field)
+        elif legs is not None:
+            if not job.optional or self._mode is Mode.LOOKING or self._is_bettered_by(legs, field):
+                self._adopt(legs, job, time, state, field)
                 self._happens(Event.ROUTE_FOUND)
         elif not job.optional:
             is_final = abs(job.state.speed) < REST_SPEED or self.failure is not None
@@ -224,10 +245,11 @@ class Navigator:
         self._draw()
         return self.looking
 
-    def _adopt(self, route: Route, job: RouteJob, time: float, state: State, field: ObstacleField) -> None:
-        self.legs, self.progress, self.failure = legs_of(route, self._vehicle), 0.0, None
+    def _adopt(self, legs: list[Leg], job: RouteJob, time: float, state: State, field: ObstacleField) -> None:
+        self.legs, self.progress, self.failure = legs, 0.0, None
         for leg in self.legs:
             job.goal.carry(leg.samples, self.goal)
+            leg.vehicle = self._vehicle
         self._last_place, self._legs_driven = (job.state.x, job.state.y), 0
         self._survey(time, field)
         # A route may begin inside the clearance, with the car. What appeared during the search is no such excuse.
@@ -246,7 +268,7 @@ class Navigator:
         vehicle = self._vehicle
         route = direct_route(vehicle, state, np.array(vehicle.to_rear_axle(self.goal.pose)))
         self._adopt(
-            Route.of(route.start, route.gear_segments()[0].arcs if len(route.arcs) else []),
+            legs_of(route, vehicle)[:1],
             self._job,
             time,
             state,

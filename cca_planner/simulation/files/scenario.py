@@ -6,6 +6,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from cca_planner.base.arrays import Floats
 from cca_planner.base.limits import LONGEST_RUN, MOST_OBSTACLES, MOST_VERTICES, check_count
 from cca_planner.geometry.obstacle import Obstacle
 from cca_planner.perception.grids import exact_pieces, grid_pieces
@@ -13,6 +14,7 @@ from cca_planner.settings.planner import Settings
 from cca_planner.simulation.files.entry import Entry
 from cca_planner.simulation.files.input_file import ScenarioError
 from cca_planner.simulation.files.occupancy_map import OccupancyMap, load_map
+from cca_planner.simulation.files.path import read_path
 from cca_planner.simulation.files.sensors import CostmapKeys, LidarKeys, read_costmap, read_lidar
 from cca_planner.simulation.files.settings_file import apply_settings, setting_entries, topic_settings
 from cca_planner.simulation.files.shape import Shape, read_shape
@@ -22,6 +24,7 @@ from cca_planner.simulation.files.track import MOST_TRACK_ROWS
 from cca_planner.simulation.files.yaml_file import read_yaml
 from cca_planner.simulation.tracks import TrackedObstacle
 from cca_planner.vehicle.model import Pose, State
+from cca_planner.vehicle.path import end_of
 
 __all__ = ["Scenario", "ScenarioError", "load_scenario", "scenario_from", "scenario_path", "shipped_names"]
 
@@ -49,6 +52,8 @@ class Scenario:
     costmap: CostmapKeys = field(default_factory=CostmapKeys)
     #: The settings that were given and mean nothing without topics.
     unused_settings: tuple[str, ...] = ()
+    #: A global path to drive to the goal: rows of x and y, or of x, y and yaw.
+    path: Floats | None = None
 
     @property
     def start_state(self) -> State:
@@ -86,16 +91,19 @@ def scenario_from(
     if isinstance(document, dict) and "image" in document and "goal" not in document:
         raise ScenarioError(path, "", "is a map, not a scenario: write a scenario with a goal, and name it under `map`")
     entries = Entry(document, path).keys()
+    # `path` is also a group of settings.
+    way = entries.pop("path") if not isinstance(document.get("path"), (dict, type(None))) else None
     written = setting_entries([entry for key, entry in entries.items() if key not in _KEYS], _KEYS)
     written |= overrides or {}
     settings = apply_settings(Settings(), written)
-    Entry(document, path).keys(required=["goal"])
+    Entry(document, path).keys(required=[] if way else ["goal"])
 
     def optional(key: str, default: object) -> Entry:
         return entries.get(key, Entry(default, path, key))
 
     vehicle = settings.vehicle
-    start, goal = _pose(optional("start", [0, 0, 0])), _pose(entries["goal"])
+    start, guide = _pose(optional("start", [0, 0, 0])), None if way is None else read_path(way)
+    goal = _pose(entries["goal"]) if guide is None or "goal" in entries else end_of(guide, vehicle, start[2])
     start_speed = optional("start_speed", 0.0).number()
     if not -vehicle.max_reverse_speed <= start_speed <= vehicle.max_speed:
         limits = f"from {0.0 - vehicle.max_reverse_speed:g} to {vehicle.max_speed:g} m/s"
@@ -112,7 +120,19 @@ def scenario_from(
         obstacles += (Obstacle("map", pieces),)
     name, unused = Path(path).stem, topic_settings(written)
     return Scenario(
-        name, settings, start, start_speed, goal, time_limit, obstacles, shapes, occupancy, lidar, costmap, unused
+        name,
+        settings,
+        start,
+        start_speed,
+        goal,
+        time_limit,
+        obstacles,
+        shapes,
+        occupancy,
+        lidar,
+        costmap,
+        unused,
+        guide,
     )
 
 

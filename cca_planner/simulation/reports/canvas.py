@@ -26,6 +26,7 @@ from cca_planner.vehicle.trajectory import Trajectory
 INK, MUTED, PAPER, GRID = "#1f2937", "#6b7280", "#f8fafc", "#e5e7eb"
 OBSTACLE, MOVER = "#64748b", "#9333ea"
 FORWARD, REVERSE, SWEPT = "#2563eb", "#ea580c", "#bfdbfe"
+PATH = "#f59e0b"
 GOOD, BAD = "#15803d", "#dc2626"
 
 _STYLE: Any = {
@@ -83,6 +84,8 @@ class Canvas:
         self.goal = np.array(self.vehicle.to_rear_axle(scenario.goal))
         self.movers = [obstacle for obstacle in scenario.obstacles if obstacle.moves]
         corners = self._corners(np.vstack([trajectory.states[:, : YAW + 1], self.goal])).reshape(-1, 2)
+        if scenario.path is not None:
+            corners = np.vstack([corners, scenario.path[:, :YAW] - self.origin])
         low, high = corners.min(axis=0), corners.max(axis=0)
         border = max((1.7 if self.movers else 0.5) * self.vehicle.length, 0.025 * float((high - low).max()))
         self._thinnest = 0.001 * float((high - low).max())
@@ -128,7 +131,7 @@ class Canvas:
         return shapely.union_all(self._grown(np.concatenate([corners[:-1], corners[1:]], axis=1)))
 
     def draw_scene(self, axes: Axes) -> None:
-        """The map, the static obstacles and the goal."""
+        """The map, the static obstacles, the path and the goal."""
         if (grid := self.scenario.map) is not None:
             rows, columns = grid.cells.shape
             place = Affine2D().scale(grid.resolution).rotate(grid.origin[YAW])
@@ -143,6 +146,8 @@ class Canvas:
                 zorder=1,
             )
         fill(axes, self._static, facecolor=OBSTACLE, edgecolor=OBSTACLE, linewidth=0.6, zorder=3)
+        if (path := self.scenario.path) is not None:
+            axes.plot(*(path[:, :YAW] - self.origin).T, color=PATH, linewidth=3.5, alpha=0.7, zorder=4.5)
         self.draw_car(axes, self.goal, GOOD, facecolor="none", linestyle=(0, (3, 1.5)), zorder=7)
         axes.set(xlim=(self.low[X], self.high[X]), ylim=(self.low[Y], self.high[Y]), aspect="equal")
         axes.set_xlabel(_axis_label("x", self.origin[X]))

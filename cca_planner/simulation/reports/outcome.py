@@ -63,9 +63,11 @@ class Outcome:
     def of_plan(cls, scenario: Scenario, patience: float | None = None) -> "Outcome":
         """Plans the scenario as one manoeuvre: here, or in a process that is given `patience` seconds.
 
-        Raises ScenarioError for one with a track.
+        Raises ScenarioError for one with a track or a path.
         """
         scenario.refuse_tracks(NO_TRACKS)
+        if scenario.path is not None:
+            raise ScenarioError(scenario.name, "path", "is for `drive`: `plan` finds a way of its own")
         task = scenario.settings, scenario.start_state, scenario.goal, _told_field(scenario)
         cycle, seconds = _timed_manoeuvre(*task) if patience is None else _manoeuvre_in_child(patience, *task)
         plan = cycle.plan

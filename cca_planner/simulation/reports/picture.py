@@ -192,6 +192,8 @@ def _draw_header(figure: Figure, canvas: Canvas, outcome: Outcome, more_keys: li
         Patch(facecolor=colors.SWEPT, label="swept by the body"),
         Line2D([], [], color=colors.FORWARD, label="forward"),
     ]
+    if canvas.scenario.path is not None:
+        keys.append(Line2D([], [], color=colors.PATH, linewidth=3.5, alpha=0.7, label="path"))
     if outcome.trajectory.states[:, SPEED].min() < -1e-6:
         keys.append(Line2D([], [], color=colors.REVERSE, label="reverse"))
     if math.isfinite(outcome.min_clearance):

@@ -1,0 +1,1 @@
+"""Follows a global path: in order, all of it, and in its own gears."""

@@ -1,0 +1,232 @@
+"""The legs that follow the next part of a course. They leave it only for obstacles and for undrivable bends."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+
+from cca_planner.base.arrays import Floats
+from cca_planner.geometry.field import ObstacleField
+from cca_planner.geometry.obstacle import Obstacle, Piece
+from cca_planner.planning.goal import Goal
+from cca_planner.planning.path.course import GEAR, Course
+from cca_planner.planning.path.nudges import nudge
+from cca_planner.planning.route.leg import ALONG_PATH, COLUMNS, CURVATURE, DISTANCE, OFF_PATH, ROOM, Leg, legs_of
+from cca_planner.search.finder import SearchResult, find_route
+from cca_planner.search.route import Route
+from cca_planner.search.world import Flag
+from cca_planner.settings.planner import Settings
+from cca_planner.vehicle.model import YAW, State, Vehicle, X, Y, wrap
+from cca_planner.vehicle.path import distances_of, points_of
+
+# How early a detour leaves the path and how late it comes back, as shares of the usual, in the order of trying.
+_LEADS = (1.0, 1.5, 0.55, 2.4, 4.0, 8.0)
+# Searches that may fail for one detour, and the effort of each.
+_FAILURES, _EFFORT = 3, 0.25
+# The optimiser brings back a car that is no farther off, in car widths and in radians.
+_ON_COURSE, _ALIGNED = 0.3, 0.3
+
+
+class _Detour(NamedTuple):
+    #: The rows at which it leaves the course and comes back; -1 is the car.
+    begin: int
+    end: int
+    samples: Floats
+    cost: float
+    is_fluent: bool
+
+
+def look_ahead(settings: Settings) -> float:
+    """The distance along a path that a plan can cover."""
+    return max(
+        settings.interval * settings.horizon.intervals * settings.vehicle.max_speed, 8.0 * settings.vehicle.length
+    )
+
+
+class Follower:
+    """One search along a course, from the car's place on it."""
+
+    def __init__(self, settings: Settings, field: ObstacleField, state: State, margin: float, cancel: Flag) -> None:
+        self._settings, self._vehicle, self._field, self._state = settings, settings.vehicle, field, state
+        self._margin, self._cancel = margin, cancel
+        #: Why the legs end before they should, if they do.
+        self.failure = ""
+        #: The goal, if the samples reach it.
+        self._goal: Goal | None = None
+
+    def legs(self, course: Course, distance: float, setbacks: int) -> list[Leg]:
+        """From `distance` along the path. After `setbacks`, the car looks for another way back to it."""
+        samples, leads = self._ahead(course, distance)
+        if setbacks or not self._is_on(samples):
+            away = math.dist(samples[0, :YAW], self._state[:YAW])
+            radius = max(
+                1.0 / self._vehicle.max_curvature, self._state.speed**2 / self._vehicle.max_lateral_acceleration
+            )
+            leads[0] = max(
+                leads[0], (1.0 + 0.5 * setbacks) * min(max(2.0 * math.sqrt(away * radius), radius), 3.0 * radius)
+            )
+        parts, row = [], 0
+        while len(closed := np.flatnonzero(leads[row:])) and not self._cancel[0]:
+            first = row + int(closed[0])
+            if (detour := self._detour(samples, leads, row, first)) is None:
+                # It leaves room to get round later, unless nothing lies beyond.
+                room = 0.6 * leads[first] * (not leads[first:].all())
+                parts.append(samples[row:first][samples[row:first, DISTANCE] <= samples[first, DISTANCE] - room])
+                break
+            parts += [samples[row : max(detour.begin, row)], detour.samples]
+            row = detour.end + 1
+        else:
+            parts.append(samples[row:])
+        return self._cut_at_cusps(np.concatenate(parts))
+
+    def _ahead(self, course: Course, distance: float) -> tuple[Floats, Floats]:
+        """The next samples; and for each how far before and after it the car has to leave the course, if it has to."""
+        settings, vehicle, first = self._settings, self._vehicle, course.row_at(distance)
+        whole, reach = course.samples, 3.0 * look_ahead(settings)
+        pace = 0.6 * vehicle.max_speed
+        swerve = math.sqrt(
+            4.0 * vehicle.width * max(1.0 / vehicle.max_curvature, pace**2 / vehicle.max_lateral_acceleration)
+        )
+        while True:
+            end = int(whole[:, DISTANCE].searchsorted(whole[first, DISTANCE] + reach)) + 1
+            samples = whole[first:end].copy()
+            nudge(samples, settings, self._field, settings.clearance + self._margin)
+            leads = np.maximum(
+                swerve * (samples[:, ROOM] < 0.0), 0.9 / vehicle.max_curvature * course.undrivable[first:end]
+            )
+            if end >= len(whole):
+                self._goal = course.goal
+                if samples[-1, OFF_PATH] and course.goal.miss(settings, samples[-1]) > 0.3:
+                    # A nudge has moved the end off the goal.
+                    return np.vstack([samples, whole[-1]]), np.append(leads, swerve)
+                return samples, leads
+            if not leads[samples[:, DISTANCE] > samples[-1, DISTANCE] - 2.0 * swerve].any():
+                return samples, leads
+            reach *= 1.5
+
+    def _is_on(self, samples: Floats) -> bool:
+        (x, y, yaw, speed, _), vehicle, here = self._state, self._vehicle, samples[0]
+        if len(samples) < 2:
+            return False
+        offset = (complex(x, y) - complex(here[X], here[Y])) * np.exp(-1j * here[YAW])
+        # Near the end there is no way left in which to make up for it.
+        left = min((samples[-1, DISTANCE] - here[DISTANCE]) * vehicle.max_curvature / 3.0, 1.0) ** 2
+        is_near = abs(offset.imag) <= _ON_COURSE * vehicle.width * left and abs(offset.real) <= 0.5 * vehicle.wheelbase
+        return bool(
+            is_near
+            and abs(wrap(yaw - here[YAW])) <= _ALIGNED * left
+            and speed * samples[1, GEAR] > -0.1 * vehicle.max_speed
+        )
+
+    def _detour(self, samples: Floats, leads: Floats, row: int, first: int) -> _Detour | None:
+        """Round the closed sample `first`, leaving no earlier than `row`."""
+        along, closed, tried, failures = samples[:, DISTANCE], np.flatnonzero(leads), set(), 0
+        best: _Detour | None = None
+        for share in _LEADS:
+            begin = int(along.searchsorted(along[first] - share * leads[first], side="right")) - 1
+            begin, end = max(begin, row) if begin > 0 or row else -1, first
+            # What is closed soon after is part of the same detour.
+            for each in closed[closed >= first].tolist():
+                if each > end and along[each] - 0.5 * share * leads[each] > along[end]:
+                    break
+                end = max(end, min(int(along.searchsorted(along[each] + share * leads[each])), len(along) - 1))
+            if (
+                (begin, end) in tried
+                or failures >= _FAILURES
+                or self._cancel[0]
+                or (best and (best.is_fluent or share > 2.5))
+            ):
+                continue
+            tried.add((begin, end))
+            if (found := self._between(samples, begin, end)) is None:
+                failures += 1
+            elif best is None or found.cost < best.cost:
+                best = found
+        self.failure *= best is None
+        return best
+
+    def _between(self, samples: Floats, begin: int, end: int) -> _Detour | None:
+        vehicle, most, skipped = self._vehicle, self._settings.path.max_deviation, samples[max(begin, 0) : end + 1]
+        path = shapely.LineString(np.vstack([skipped[0, :YAW], skipped[:, :YAW]]))
+        # A car that is farther off already may come back from there.
+        most = max(most, 1.02 * path.distance(shapely.Point(self._state[:YAW])) * (begin < 0)) - 0.02 * vehicle.width
+        for is_fenced in (False, True):
+            field = self._field.plus(self._fence(skipped, most)) if is_fenced else self._field
+            if (route := (result := self._search(field, samples, begin, end)).route) is None:
+                self.failure = self.failure if is_fenced else result.reason
+                return None
+            way = _samples_of(route, vehicle, skipped)
+            way[:, OFF_PATH] = shapely.distance(path, shapely.points(way[:, :YAW])) + skipped[:, OFF_PATH].max()
+            if way[:, OFF_PATH].max() <= most:
+                break
+            self.failure = "every way on leaves the path by more than path.max_deviation"
+        else:
+            return None
+        gears = np.concatenate(
+            [skipped[:1, GEAR] if begin >= 0 else [], way[:, GEAR], samples[end + 1 : end + 2, GEAR]]
+        )
+        cusps = max(int(np.count_nonzero(np.diff(gears)) - np.count_nonzero(np.diff(skipped[:, GEAR]))), 0)
+        missed, direct = skipped[-1, DISTANCE] - skipped[0, DISTANCE], math.dist(way[0, :YAW], skipped[0, :YAW])
+        cost = route.length + 0.5 * missed + 2.0 * vehicle.length * cusps
+        return _Detour(begin, end, way, cost, not cusps and route.length <= 1.25 * (missed + direct))
+
+    def _search(self, field: ObstacleField, samples: Floats, begin: int, end: int) -> SearchResult:
+        vehicle, tolerance = self._vehicle, self._settings.goal_tolerance
+        goal = self._goal if end == len(samples) - 1 else None
+        is_goal = goal is not None
+        # Searched from its end, a way in reverse is one forward, which the search prefers.
+        is_backwards = begin >= 0 and not is_goal and samples[begin, GEAR] < 0.0 > samples[end, GEAR]
+        first, last = (end, begin) if is_backwards else (begin, end)
+        steering = math.atan(samples[first, CURVATURE] * vehicle.wheelbase)
+        result = find_route(
+            vehicle,
+            field,
+            self._state if begin < 0 else State._make([*samples[first, : YAW + 1].tolist(), 0.0, steering]),
+            vehicle.to_rear_axle(goal.pose) if goal else samples[last, : YAW + 1],
+            clearance=self._settings.clearance,
+            margin=self._margin,
+            position_tolerance=tolerance.position if is_goal else 0.01 * vehicle.width,
+            yaw_tolerance=tolerance.yaw if is_goal else 0.01,
+            effort=1.0 if is_goal else _EFFORT,
+            cancel=self._cancel,
+        )
+        if result.route is None:
+            return result if is_goal else SearchResult(None, "the path is closed ahead, and no way round was found")
+        return (
+            SearchResult(Route.of(result.route.end, result.route.arcs[::-1] * (-1.0, 1.0))) if is_backwards else result
+        )
+
+    def _fence(self, skipped: Floats, most: float) -> ObstacleField:
+        """Walls that keep the car within `most` of some samples."""
+        vehicle, points = self._vehicle, points_of(skipped)
+        ends = points[[0, -1], None] + vehicle.reach * np.exp(1j * skipped[[0, -1], YAW, None]) * (-1.0, 1.0)
+        lines = [shapely.LineString(each[:, None].view(float)) for each in (np.append(points[0], points), *ends)]
+        ground = shapely.union_all(lines).buffer(
+            most + 0.5 * vehicle.width + self._settings.clearance + self._margin, 4
+        )
+        rings = [shapely.get_coordinates(ring) for ring in shapely.get_rings(ground.simplify(0.01 * vehicle.width))]
+        pieces = tuple(Piece(ring[row : row + 2]) for ring in rings for row in range(len(ring) - 1))
+        return ObstacleField([Obstacle("path.max_deviation", pieces)])
+
+    def _cut_at_cusps(self, samples: Floats) -> list[Leg]:
+        samples[:, YAW], legs = np.unwrap(samples[:, YAW]), []
+        for part in np.split(samples, np.flatnonzero(np.diff(samples[:, GEAR])) + 1) if len(samples) else ():
+            gear, rows = float(part[0, GEAR]), np.ascontiguousarray(part[:, :COLUMNS])
+            # Where two parts meet they may overlap.
+            ahead = gear * (np.diff(points_of(rows)) * np.exp(-1j * rows[:-1, YAW])).real
+            rows = rows[np.append(ahead > 1e-6, True)]
+            rows[:, DISTANCE] = distances_of(points_of(rows))
+            if rows[-1, DISTANCE] > self._margin:
+                legs.append(Leg(self._vehicle, gear, rows))
+                legs[-1].leeway = self._settings.path.max_deviation - float(rows[:, OFF_PATH].max())
+        return legs
+
+
+def _samples_of(route: Route, vehicle: Vehicle, skipped: Floats) -> Floats:
+    """A route that takes the place of some samples, and gets along the path as evenly."""
+    parts = [np.column_stack([leg.samples, np.full(len(leg.samples), leg.gear)]) for leg in legs_of(route, vehicle)]
+    samples = np.concatenate(parts) if parts else skipped[-1:].copy()
+    driven = distances_of(points_of(samples))
+    samples[:, ALONG_PATH] = np.interp(driven, (0.0, driven[-1]), skipped[[0, -1], ALONG_PATH])
+    return samples

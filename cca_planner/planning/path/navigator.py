@@ -1,0 +1,150 @@
+"""Keeps the car's place on a global path, and a route along the next part of it."""
+
+import math
+from typing import Any
+
+import numpy as np
+import shapely
+
+from cca_planner.geometry.field import ObstacleField
+from cca_planner.planning.goal import Goal
+from cca_planner.planning.path.course import Course
+from cca_planner.planning.path.detours import Follower, look_ahead
+from cca_planner.planning.route.job import Found, RouteJob
+from cca_planner.planning.route.leg import ALONG_PATH, DISTANCE, OFF_PATH, Leg
+from cca_planner.planning.route.navigator import Navigator
+from cca_planner.settings.planner import Settings
+from cca_planner.vehicle.model import YAW, State
+from cca_planner.vehicle.path import Place, distances_of, points_of
+from cca_planner.vehicle.trajectory import Trajectory
+
+
+class PathJob(RouteJob):
+    """It also makes the course and finds the car's place on it, where those are not known yet."""
+
+    def __init__(self, course: Course | None, place: Place | None, *arguments: Any, **options: Any) -> None:
+        self.course, self.place = course, place
+        super().__init__(*arguments, **options)
+
+    def _find(self) -> Found:
+        settings, state = self._settings, self.state
+        first_yaw = state.yaw if self.place is None else self.place.first_yaw
+        course = self.course = (self.course or Course.of(self.goal, settings, first_yaw)).moved_to(self.goal)
+        place = self.place = self.place or Place(course.joined_at(state, settings.vehicle), first_yaw)
+        end = float(course.samples[-1, ALONG_PATH])
+        if (
+            end - place.distance <= settings.goal_tolerance.position + 0.1 * settings.vehicle.length
+            and self.goal.miss(settings, state) <= 1.0
+        ):
+            self.place = place._replace(distance=end)
+            return Found([])
+        for field in self._fields():
+            follower = Follower(settings, field, state, self._margins * settings.margin, self._cancel)
+            legs = follower.legs(course, place.distance, self._setbacks)
+            if not follower.failure:
+                break
+        is_worthwhile = not follower.failure or sum(leg.length for leg in legs) > 0.25 * settings.vehicle.length
+        return Found(legs if is_worthwhile else None, follower.failure)
+
+
+class PathNavigator(Navigator):
+    def __init__(self, settings: Settings, goal: Goal, place: Place | None, *, background: bool) -> None:
+        assert goal.guide is not None
+        super().__init__(settings, goal, background=background)
+        self._place, self._length = place, float(distances_of(points_of(goal.guide))[-1])
+        #: None until the first search has made it. Until then, any legs are another path's.
+        self._course: Course | None = None
+        #: The route ends where the path is closed.
+        self._is_cut_short = False
+        self._aside = 0.0
+
+    @property
+    def place(self) -> Place | None:
+        return self._place
+
+    @property
+    def is_done(self) -> bool:
+        return not self.legs and self._place is not None and self._place.distance >= self._length - 1e-9
+
+    @property
+    def is_on_last_leg(self) -> bool:
+        near = self._vehicle.length + self._settings.goal_tolerance.position
+        return len(self.legs) == 1 and self._leads_to_goal and self.legs[0].length - self.progress < near
+
+    @property
+    def _leads_to_goal(self) -> bool:
+        return self._course is not None and not self._is_cut_short and _end_of(self.legs) >= self._length - 1e-9
+
+    def strays(self, plan: Trajectory) -> bool:
+        if not self.legs or self.legs[0].leeway == math.inf:
+            return False
+        leg = self.legs[0]
+        rows = leg.samples[:, DISTANCE].searchsorted(
+            self.progress + np.array([-self._vehicle.length, look_ahead(self._settings)])
+        )
+        way = leg.samples[max(rows[0] - 1, 0) : rows[1] + 2]
+        away = shapely.distance(shapely.LineString(way[:, :YAW]), shapely.points(plan.states[:, :YAW]))
+        # The optimiser needs some room to follow the route at all.
+        return bool(away.max() > max(leg.leeway, away[0] + self._settings.margin, 0.1 * self._vehicle.width))
+
+    def next_leg(self, field: ObstacleField) -> None:
+        self._note_progress(self.legs[0].length)
+        super().next_leg(field)
+
+    def update(self, time: float, state: State, field: ObstacleField, aside: float) -> None:
+        self._aside = aside
+        super().update(time, state, field, aside)
+
+    def _follow(self, state: State, aside: float) -> bool:
+        is_on_route = super()._follow(state, aside)
+        if is_on_route:
+            self._note_progress(self.progress)
+        return is_on_route
+
+    def _note_progress(self, progress: float) -> None:
+        if self._course is not None and self._place is not None:
+            samples = self.legs[0].samples
+            distance = float(np.interp(progress, samples[:, DISTANCE], samples[:, ALONG_PATH]))
+            self._place = self._place._replace(distance=max(distance, self._place.distance))
+
+    def _new_job(self, time: float, state: State, field: ObstacleField, optional: bool) -> RouteJob:
+        where = self._settings, time, state, self.goal, field, self.setbacks
+        return PathJob(self._course, self._place, *where, background=self._background, optional=optional)
+
+    def _wants_another(self, state: State, has_news: bool) -> bool:
+        left = (sum(leg.length for leg in self.legs) - self.progress) / look_ahead(self._settings)
+        if not self._leads_to_goal and not self._is_cut_short and left < (0.8 if self._aside else 1.5):
+            return True
+        return has_news and (self._is_cut_short or self._detours(self.legs, self._length) > 0.0)
+
+    def _is_bettered_by(self, legs: list[Leg], field: ObstacleField) -> bool:
+        end, length = _end_of(self.legs), self._vehicle.length
+        if abs(_end_of(legs) - end) > length and (self._is_cut_short or not self._leads_to_goal):
+            return _end_of(legs) > end
+        return self._detours(legs, end) < 0.5 * self._detours(self.legs, end) - 0.1 * length * self._vehicle.width
+
+    def _detours(self, legs: list[Leg], until: float) -> float:
+        """About the area between some legs and the path, from the car to a distance along the path."""
+        area, here = 0.0, self._place.distance if self._place else 0.0
+        for samples in (leg.samples for leg in legs):
+            counts = (here <= samples[1:, ALONG_PATH]) & (samples[1:, ALONG_PATH] <= until)
+            area += float(np.diff(samples[:, DISTANCE])[counts] @ samples[1:, OFF_PATH][counts])
+        return area
+
+    def _collect(self, job: RouteJob, time: float, state: State, field: ObstacleField) -> None:
+        self._job = None
+        if job.result() is None:
+            self._job = job
+            return
+        assert isinstance(job, PathJob) and job.place is not None
+        self._course, self._place = job.course, max(job.place, self._place or job.place)
+        super()._collect(job, time, state, field)
+
+    def _adopt(self, legs: list[Leg], job: RouteJob, time: float, state: State, field: ObstacleField) -> None:
+        found = job.result()
+        self._is_cut_short = bool(found and found.reason)
+        super()._adopt(legs, job, time, state, field)
+
+
+def _end_of(legs: list[Leg]) -> float:
+    return float(legs[-1].samples[-1, ALONG_PATH]) if legs else 0.0
