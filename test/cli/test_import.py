@@ -166,6 +166,11 @@ def test_a_namespace_or_an_encoding_changes_nothing(run):
     assert run({"/robot": yaml.safe_load(NAV2)}) == run(NAV2.replace("\n", "\r\n").encode("utf-16")) == run(NAV2)
 
 
+def test_repeated_keys_add_up_as_in_ros(run):
+    again = "# größer\ncontroller_server:\n  ros__parameters: {controller_frequency: 5, controller_frequency: 8}\n"
+    assert run(NAV2 + again)[1] == run(NAV2)[1] | {"frequency": 8.0}
+
+
 def test_a_value_out_of_our_range_is_listed(run):
     _, found, said = run(TEB | {"acc_lim_x": 0})
     assert "vehicle.max_acceleration" not in found and "vehicle.max_acceleration" in said

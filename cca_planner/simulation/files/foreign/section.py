@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from cca_planner.simulation.files.entry import Entry
-from cca_planner.simulation.files.input_file import ScenarioError
-from cca_planner.simulation.files.yaml_file import read_yaml
+from cca_planner.simulation.files.foreign.repeats import with_distinct_keys
+from cca_planner.simulation.files.input_file import ScenarioError, read_text
+from cca_planner.simulation.files.yaml_file import parse_yaml
 
 MOST_PARAMETERS = 20_000
 
@@ -56,10 +57,10 @@ class Section:
 
 
 def read_sections(paths: Iterable[Path]) -> Section:
-    """As in ROS, a later file wins."""
+    """As in ROS, a later file or line wins."""
     entries: dict[str, Entry] = {}
     for path in paths:
-        for entry in _leaves(Entry(read_yaml(path), path)):
+        for entry in _leaves(Entry(parse_yaml(with_distinct_keys(read_text(path)), path), path)):
             entries[entry.key] = entry
             if len(entries) > MOST_PARAMETERS:
                 raise ScenarioError(path, "", f"passes the limit of {MOST_PARAMETERS:,} parameters")
