@@ -115,7 +115,7 @@ def _lock(fit: Fit, scaled: bool) -> Finding:
 
 
 def _clearance(settings: Settings, has_body: bool, strayed: Floats | None) -> Finding:
-    if strayed is None:
+    if strayed is None:  # the steering's problem says why
         return Finding("clearance", None)
     needed = math.ceil(1e3 * np.quantile(strayed, 0.99)) / 1e3
     what = "The body" if has_body else "The base frame (give vehicle.footprint to count the corners)"

@@ -29,6 +29,7 @@ _SMOOTHING = 0.5  # s
 _SETTLING = 2.0  # s; left out if the recording starts in motion, from a state that it does not hold
 _LEAST_NOISE = 0.002  # of a signal's peak
 _MOST_UNEXPLAINED = 0.25  # of a signal
+_MOST_EXCESS = 20.0  # the highest command over the highest speed
 _LEAST_TRAVEL, _LEAST_TURN = 0.2, 0.2  # m and rad
 _TYPICAL_LOCK = 0.5  # rad
 
@@ -64,7 +65,9 @@ def fit_car(recording: Recording, period: float, wheelbase: float | None) -> Fit
 
     drive = _channel(travel, used, lambda car: travel.misfit(replay.times + car["delay"], replay.speed(car)))
     car, doubts = _fit_drive(drive, replay, speed, slope(times, speed, _SMOOTHING))
-    if _unexplained(travel, replay.times + car["delay"], replay.speed(car), brisk):
+    # Commands in another unit would pass for a car that is always at its top speed.
+    too_high = np.abs(replay.told_speed).max() > _MOST_EXCESS * np.abs(speed).max()
+    if too_high or _unexplained(travel, replay.times + car["delay"], replay.speed(car), brisk):
         problem = "the speed does not follow the commands; is the topic the one that the car obeys, and in m/s?"
         raise ScenarioError(recording.file, "", problem)
 
@@ -127,7 +130,10 @@ def _fit_steering(steering: Channel, car: Values, angles: Floats) -> tuple[Value
 def _refine(
     channel: Channel, starts: list[Values], always: Bounds, limits: Bounds, choose: Callable[[Values], Values]
 ) -> tuple[Values, Values]:
-    """The best fit from these starts, less the limits that it does as well without; and the doubt that this leaves."""
+    """The best fit from these starts, less the limits that it does as well without.
+
+    Such a limit may still be there, and pass for delay or lag. So how far those moved is returned too.
+    """
     free = {**always, **limits}
     car = _best(channel, (solve([channel], start, free) for start in starts))
     for _ in range(2):
@@ -140,7 +146,7 @@ def _refine(
             if channel.cost(without) <= channel.cost(car) + channel.telling_cost(car):
                 car = without
     channel.measure_noise(car)
-    return car, {name: abs(car[name] - limited[name]) for name in always if math.isfinite(car[name])}
+    return car, {name: abs(car[name] - limited[name]) for name in always if name.endswith(("delay", "lag"))}
 
 
 def _channel(signal: Signal, used: NDArray[np.bool_], misfit: Callable[[Values], Floats]) -> Channel:

@@ -36,6 +36,6 @@ def write_picture(path: Path, fit: Fit, strayed: Floats | None) -> None:
             charts[2].axhline(100.0 * np.quantile(strayed, 0.99), color=MUTED, linestyle="--", linewidth=0.8)
         charts[2].set_title("Straying from the fitted car, cm (dashed: 99% of the time)")
         charts[2].set(xlabel="Time, s", xlim=(0.0, times[-1]), ylim=(0.0, None))
-        figure.legend(*charts[0].get_legend_handles_labels(), loc="outside upper right", ncols=3, markerscale=3)
+        charts[0].legend(loc="lower right", bbox_to_anchor=(1.0, 1.0), borderaxespad=0.0, ncols=3, markerscale=3)
         figure.suptitle(printable(fit.recording.file.name)[:80], x=0.01, horizontalalignment="left", weight="bold")
         figure.savefig(path, dpi=110)

@@ -35,7 +35,7 @@ def read_table(path: Path) -> Recording:
     commands: list[list[float]] = []
     odometry: list[list[float]] = []
     for line, row in rows:
-        if row == [] or [_name(cell) for cell in row[:2]] == header[:2]:
+        if not row or [_name(cell) for cell in row[:2]] == header[:2]:
             continue
         if any(row[len(header) :]):
             raise ScenarioError(path, line, "has more cells than the header; is there a comma in a number?")
@@ -63,7 +63,9 @@ def _rows(path: Path) -> Iterator[tuple[str, list[str]]]:
     try:
         for row in reader:
             cells = [cell.strip() if separator == "," else cell.strip().replace(",", ".") for cell in row]
-            yield f"line {number + reader.line_num}", cells if any(cells) and not cells[0].startswith("#") else []
+            # A spreadsheet's #VALUE! starts no comment.
+            skipped = not any(cells) or (cells[0].startswith("#") and not any(map(parse_number, cells)))
+            yield f"line {number + reader.line_num}", [] if skipped else cells
     except csv.Error as error:
         raise ScenarioError(path, f"line {number + reader.line_num}", f"is not valid CSV: {error}") from None
 

@@ -233,6 +233,7 @@ def test_a_table_is_read_however_it_was_saved(table, save):
         (",speed,", ",command_steering,", "just one of"),
         ("command_speed", "v", "neither a bag nor a CSV"),
         ("\n0.05,0.8,", "\n0.05,fast,", "command_speed must be a number, not 'fast'"),
+        ("\n0.05,", "\n#VALUE!,", "t must be a number"),
         ("\n0.05,", "\n1e999,", "not a number"),
         ("\n0.05,", "\n1e6,", "the limit is 900 s"),
         (",0.8,", ",,", "command_speed must be a number, not empty"),
@@ -250,3 +251,4 @@ def test_drives_that_show_nothing_are_refused(table, refusal):
     assert "less than 5 s" in refusal(table(commands[:20], odometry))
     assert "shows no driving" in refusal(table(commands, odometry * (1, 0, 0, 0, 0, 0)))
     assert "does not follow the commands" in refusal(table(commands * (1, -1, 1), odometry))
+    assert "in m/s?" in refusal(table(commands * (1, 100, 1), odometry))
