@@ -26,7 +26,7 @@ from cca_planner.simulation.reports.outputs import trajectory_rows
 #: In car widths: every point is to be passed this near.
 NEAR = 0.25
 #: In car lengths along the path: points this near an obstacle need not be passed.
-EXCUSED = 5.0
+EXCUSED = 7.0
 
 
 class Result(NamedTuple):

@@ -29,6 +29,8 @@ def race_scene(folder: Path) -> tuple[Document, float]:
     laps = np.vstack([*[line[:, 1:5]] * LAPS, line[:1, 1:5]])
     pose, path = laps[0, :3].tolist(), laps[:, :3].tolist()
     keys = {"vehicle": _CAR, "clearance": 0.05, "start": pose, "goal": pose, "path": path, "time_limit": 600}
+    # As in config/racer.yaml. The default's intervals are six car lengths long at this speed.
+    keys |= {"horizon": {"duration": 3.0}}
     keys |= {"goal_tolerance": {"position": 0.3, "yaw": 0.3}, "map": str(folder.resolve() / f"{folder.name}_map.yaml")}
     return with_defaults(keys), _least_time(np.hypot(*np.diff(laps[:, :2], axis=0).T), laps[:, 3])
 

@@ -1,6 +1,7 @@
 """The legs that follow the next part of a course. They leave it only for obstacles and for undrivable bends."""
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ from cca_planner.geometry.field import ObstacleField
 from cca_planner.geometry.obstacle import Obstacle, Piece
 from cca_planner.planning.goal import Goal
 from cca_planner.planning.path.course import GEAR, Course
-from cca_planner.planning.path.nudges import nudge
+from cca_planner.planning.path.nudges import Nudger
 from cca_planner.planning.route.leg import ALONG_PATH, COLUMNS, CURVATURE, DISTANCE, OFF_PATH, ROOM, Leg, legs_of
 from cca_planner.search.finder import SearchResult, find_route
 from cca_planner.search.route import Route
@@ -23,7 +24,7 @@ from cca_planner.vehicle.path import distances_of, points_of
 # How early a detour leaves the path and how late it comes back, as shares of the usual, in the order of trying.
 _LEADS = (1.0, 1.5, 0.55, 2.4, 4.0, 8.0)
 # Searches that may fail for one detour, and the effort of each.
-_FAILURES, _EFFORT = 3, 0.25
+_FAILURES, _EFFORT = 4, 0.25
 # The optimiser brings back a car that is no farther off, in car widths and in radians.
 _ON_COURSE, _ALIGNED = 0.3, 0.3
 
@@ -33,6 +34,8 @@ class _Detour(NamedTuple):
     begin: int
     end: int
     samples: Floats
+    #: The changes of gear that it adds.
+    cusps: int
     cost: float
     is_fluent: bool
 
@@ -84,14 +87,17 @@ class Follower:
         """The next samples; and for each how far before and after it the car has to leave the course, if it has to."""
         settings, vehicle, first = self._settings, self._vehicle, course.row_at(distance)
         whole, reach = course.samples, 3.0 * look_ahead(settings)
+        # With what lies behind the car, the samples under it are nudged as they were the last time.
+        back = int(whole[:, DISTANCE].searchsorted(whole[first, DISTANCE] - reach / 6.0).clip(max=first))
         pace = 0.6 * vehicle.max_speed
         swerve = math.sqrt(
             4.0 * vehicle.width * max(1.0 / vehicle.max_curvature, pace**2 / vehicle.max_lateral_acceleration)
         )
         while True:
             end = int(whole[:, DISTANCE].searchsorted(whole[first, DISTANCE] + reach)) + 1
-            samples = whole[first:end].copy()
-            nudge(samples, settings, self._field, settings.clearance + self._margin)
+            samples = whole[back:end].copy()
+            Nudger(samples, settings, self._field, settings.clearance + self._margin).nudge()
+            samples = samples[first - back :]
             leads = np.maximum(
                 swerve * (samples[:, ROOM] < 0.0), 0.9 / vehicle.max_curvature * course.undrivable[first:end]
             )
@@ -123,40 +129,38 @@ class Follower:
         """Round the closed sample `first`, leaving no earlier than `row`."""
         along, closed, tried, failures = samples[:, DISTANCE], np.flatnonzero(leads), set(), 0
         best: _Detour | None = None
+        forward = replace(self._vehicle, max_reverse_speed=0.0)
         for share in _LEADS:
             begin = int(along.searchsorted(along[first] - share * leads[first], side="right")) - 1
             begin, end = max(begin, row) if begin > 0 or row else -1, first
             # What is closed soon after is part of the same detour.
             for each in closed[closed >= first].tolist():
-                if each > end and along[each] - 0.5 * share * leads[each] > along[end]:
+                if each > end and along[each] - max(2.0 - share, 0.5 * share) * leads[each] > along[end]:
                     break
                 end = max(end, min(int(along.searchsorted(along[each] + share * leads[each])), len(along) - 1))
-            if (
-                (begin, end) in tried
-                or failures >= _FAILURES
-                or self._cancel[0]
-                or (best and (best.is_fluent or share > 2.5))
-            ):
-                continue
-            tried.add((begin, end))
-            if (found := self._between(samples, begin, end)) is None:
-                failures += 1
-            elif best is None or found.cost < best.cost:
-                best = found
+            is_of_use = (share > 1.0 or failures < 2) if best is None else not best.is_fluent and share < 3.0
+            if is_of_use and (begin, end) not in tried and failures < _FAILURES:
+                tried.add((begin, end))
+                found = self._between(samples, begin, end, self._vehicle)
+                failures += found is None
+                # The search knows nothing of the path's gear, and may take a short cut against it.
+                has_cusps = found is not None and found.cusps > 0
+                steady = self._between(samples, begin, end, forward) if has_cusps else None
+                best = min(filter(None, (best, found, steady)), key=lambda each: each.cost, default=None)
         self.failure *= best is None
         return best
 
-    def _between(self, samples: Floats, begin: int, end: int) -> _Detour | None:
-        vehicle, most, skipped = self._vehicle, self._settings.path.max_deviation, samples[max(begin, 0) : end + 1]
+    def _between(self, samples: Floats, begin: int, end: int, vehicle: Vehicle) -> _Detour | None:
+        most, skipped = self._settings.path.max_deviation, samples[max(begin, 0) : end + 1]
         path = shapely.LineString(np.vstack([skipped[0, :YAW], skipped[:, :YAW]]))
         # A car that is farther off already may come back from there.
         most = max(most, 1.02 * path.distance(shapely.Point(self._state[:YAW])) * (begin < 0)) - 0.02 * vehicle.width
         for is_fenced in (False, True):
             field = self._field.plus(self._fence(skipped, most)) if is_fenced else self._field
-            if (route := (result := self._search(field, samples, begin, end)).route) is None:
+            if (route := (result := self._search(vehicle, field, samples, begin, end)).route) is None:
                 self.failure = self.failure if is_fenced else result.reason
                 return None
-            way = _samples_of(route, vehicle, skipped)
+            way = _samples_of(route, self._vehicle, skipped)
             way[:, OFF_PATH] = shapely.distance(path, shapely.points(way[:, :YAW])) + skipped[:, OFF_PATH].max()
             if way[:, OFF_PATH].max() <= most:
                 break
@@ -167,12 +171,14 @@ class Follower:
             [skipped[:1, GEAR] if begin >= 0 else [], way[:, GEAR], samples[end + 1 : end + 2, GEAR]]
         )
         cusps = max(int(np.count_nonzero(np.diff(gears)) - np.count_nonzero(np.diff(skipped[:, GEAR]))), 0)
-        missed, direct = skipped[-1, DISTANCE] - skipped[0, DISTANCE], math.dist(way[0, :YAW], skipped[0, :YAW])
-        cost = route.length + 0.5 * missed + 2.0 * vehicle.length * cusps
-        return _Detour(begin, end, way, cost, not cusps and route.length <= 1.25 * (missed + direct))
+        missed = skipped[-1, DISTANCE] - skipped[0, DISTANCE]
+        # A short cut is no better than a long way round.
+        excess = route.length - missed - math.dist(way[0, :YAW], skipped[0, :YAW])
+        cost = abs(excess) + 1.5 * missed + 2.0 * vehicle.length * cusps
+        return _Detour(begin, end, way, cusps, cost, not cusps and abs(excess) <= 0.3 * missed)
 
-    def _search(self, field: ObstacleField, samples: Floats, begin: int, end: int) -> SearchResult:
-        vehicle, tolerance = self._vehicle, self._settings.goal_tolerance
+    def _search(self, vehicle: Vehicle, field: ObstacleField, samples: Floats, begin: int, end: int) -> SearchResult:
+        tolerance = self._settings.goal_tolerance
         goal = self._goal if end == len(samples) - 1 else None
         is_goal = goal is not None
         # Searched from its end, a way in reverse is one forward, which the search prefers.
@@ -188,7 +194,7 @@ class Follower:
             margin=self._margin,
             position_tolerance=tolerance.position if is_goal else 0.01 * vehicle.width,
             yaw_tolerance=tolerance.yaw if is_goal else 0.01,
-            effort=1.0 if is_goal else _EFFORT,
+            effort=1.0 if is_goal and vehicle is self._vehicle else _EFFORT,
             cancel=self._cancel,
         )
         if result.route is None:

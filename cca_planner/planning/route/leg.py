@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -29,6 +29,8 @@ PLANNED_BRAKING = 0.75
 _SAMPLES_PER_LENGTH = 10
 _MOST_SAMPLES = 20_000
 _BATCH = 16
+
+Number = TypeVar("Number", float, Floats)
 
 
 @group("f8[:, ::1], f8, f8, f8, f8")
@@ -188,6 +190,12 @@ def blend_length(jump: float, room: float, reach: float, width: float) -> float:
 
 
 @inner
+def waste_of(turn: Number, step: Number, reach: float) -> Number:
+    """About by how much the convex hull and the swept radius of a step stand out from the true motion."""
+    return turn * (0.15 * step + 0.2 * reach)
+
+
+@inner
 def _longest_step(samples: Floats, row: int, most: float, reach: float, width: float) -> float:
     """The longest stretch around a sample whose convex hull and swept radius fit the room there."""
     allowed = max(samples[row, ROOM], 0.0) + 0.02 * width
@@ -201,7 +209,7 @@ def _longest_step(samples: Floats, row: int, most: float, reach: float, width: f
         else:
             turn, before = turn + abs(samples[before, YAW] - samples[before - 1, YAW]), before - 1
         longer = samples[after, DISTANCE] - samples[before, DISTANCE]
-        more_waste = turn * (0.15 * longer + 0.2 * reach)
+        more_waste = waste_of(turn, longer, reach)
         if more_waste > allowed:
             return step + (longer - step) * (allowed - waste) / (more_waste - waste)
         step, waste = longer, more_waste
