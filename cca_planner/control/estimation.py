@@ -7,10 +7,11 @@ from dataclasses import replace
 from cca_planner.control.calibration import LARGEST_OFFSET, Calibration, Sideslip
 from cca_planner.control.drive_fit import DriveFit
 from cca_planner.control.noise import Channel, Noise
-from cca_planner.control.response import HOLDING_SPEED, INSTANT, Order, OrderQueue, Response, clip
+from cca_planner.control.response import INSTANT, Order, OrderQueue, Response, clip
 from cca_planner.control.twist_check import TwistCheck
 from cca_planner.control.wheels import Centring, JointCheck
 from cca_planner.geometry.obstacle import displacement
+from cca_planner.safety.stopping import HOLDING_SPEED
 from cca_planner.settings.planner import Settings
 from cca_planner.vehicle.model import Pose, State, wrap
 from cca_planner.vehicle.trajectory import advance

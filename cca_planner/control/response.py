@@ -5,14 +5,13 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from cca_planner.safety.stopping import HOLDING_SPEED
 from cca_planner.vehicle.model import Vehicle
 
 #: Times this close are the same instant. Seconds since 1970 are good to 0.24 µs.
 INSTANT = 1e-6
 _ROUNDED_REST = 1e-9
 _MOST_ORDERS = 2000
-#: Told less, a drive holds the car on a slope; and friction stops a lagging one that has slowed to this.
-HOLDING_SPEED = 0.005
 
 
 class Command(NamedTuple):

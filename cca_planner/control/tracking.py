@@ -82,7 +82,7 @@ class Tracker:
         """As declared, or as measured if that is less."""
         response, settings = self.estimator.response, self._settings
         deceleration = min(response.deceleration(math.copysign(1.0, gear)), settings.vehicle.max_deceleration)
-        return Braking(deceleration, response.speed_lag, settings.tracking.standstill_speed)
+        return Braking(deceleration, response.speed_lag)
 
     @property
     def ability(self) -> Ability:

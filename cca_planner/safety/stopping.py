@@ -8,17 +8,18 @@ import numpy as np
 from cca_planner.vehicle.model import SPEED, STEERING, Vehicle
 from cca_planner.vehicle.trajectory import Trajectory
 
+#: Friction stops a lagging drive that has slowed to this, and a drive that is told less holds the car on a slope.
+HOLDING_SPEED = 0.005
+
 
 class Braking(NamedTuple):
     """How a car stops when it is told to stand: at `deceleration`, but never faster than speed / `lag`."""
 
     deceleration: float
     lag: float = 0.0
-    #: A lagging drive never quite stops. Below this speed it counts as doing so.
-    rest: float = 0.0
 
     def slowed(self, speed: float, period: float) -> float:
-        lagging = speed * math.exp(-period / self.lag) if self.lag and speed > self.rest else 0.0
+        lagging = speed * math.exp(-period / self.lag) if self.lag and speed > HOLDING_SPEED else 0.0
         return max(speed - self.deceleration * period, lagging)
 
     def distance(self, speed: float) -> float:
