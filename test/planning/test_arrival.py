@@ -21,10 +21,15 @@ def check_arrival(path, mode):
     assert outcome.min_clearance == pytest.approx(verdict.clearance, abs=0.002)
 
 
-# `plan` cannot know where people will go.
+# `plan` cannot know where people will go, and follows no path.
 @pytest.mark.parametrize(
     ("name", "mode"),
-    [(n, mode) for n in shipped_names() for mode in ("drive", "plan") if (n, mode) != ("people", "plan")],
+    [
+        (n, mode)
+        for n in shipped_names()
+        for mode in ("drive", "plan")
+        if mode == "drive" or n not in ("people", "mowing")
+    ],
 )
 def test_shipped_scenarios_arrive(name, mode):
     check_arrival(scenario_path(name), mode)
