@@ -103,6 +103,9 @@ class StateEstimator:
         return orders[-1].steering
 
     def release(self) -> None:
+        if self.orders.speed(0.0):
+            # Cut off in motion: the last commands may never have reached the drive.
+            self._drive.undo()
         self.orders.clear()
         self.calibration.orders.clear()
         self._drive.release()

@@ -130,6 +130,15 @@ class Pilot:
             self._faults.trust_car()
             self._happens(Event.CANCEL)
 
+    def release(self) -> None:
+        """For while commands do not reach the car: forgets the plan and what was sent, and keeps the goal."""
+        with self._lock:
+            if self._tracker.chain is not None:
+                self._watch, self._headway = Watch(self.settings, self._tracker), Headway()
+            self._tracker.release()
+            self._request, self._stops_owed = None, 0
+            self._happens(Event.STOP)
+
     def set_fault(self, key: str, reason: str | None) -> None:
         """Raises the fault called `key`, or clears it with None. The car brakes and waits while any is raised."""
         with self._lock:

@@ -258,3 +258,24 @@ def test_two_cars_cross_as_obstacles_to_each_other(start, goal):
             rig.show(estimator.update("other", seen, rig.now))
             rig.tick()
     assert least > 0.1
+
+
+def test_a_released_car_sets_off_afresh_from_where_someone_else_has_left_it():
+    rig = Rig(goal=(20, 0, 0))
+    rig.reach_speed(2.0)
+    # It takes a moment to notice that someone else has stopped the car.
+    rig.car.obey = lambda _: rig.car.command_twist(0.0, 0.0)
+    rig.run(0.25)
+    del rig.car.obey
+    rig.pilot.set_fault("relay", "commands do not reach the car")
+    for speed in [0.0] * 15 + [-0.3] * 40 + [0.0] * 10:
+        rig.pilot.observe(*rig.car.odometry())
+        rig.pilot.release()
+        rig.pilot.plan(rig.now)
+        rig.car.command_twist(speed, 0.0)
+        rig.ticks += 1
+        rig.car.advance_to(rig.now)
+    rig.pilot.set_fault("relay", None)
+    rig.commands, rig.statuses = [], []
+    rig.arrive()
+    assert 0.0 <= rig.commands[0].speed < 0.25 and set(rig.statuses) == {"driving", "arrived"}
