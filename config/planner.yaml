@@ -171,3 +171,12 @@
       obstacles: 0.0
       # Stop the car when joint_states has been silent this long; 0 if it is not required. [0 to 3600 s]
       joint_states: 0.0
+
+    nav2:
+      # controller drives for Nav2's controller server, through the cca_nav2 plugin. server serves Nav2's actions
+      # without Nav2. [none, controller, server]
+      role: "none"
+      # A goal of Nav2 or of an action fails after this long blocked or in fault. [0.1 to 86400 s]
+      patience: 5.0
+      # Once Nav2 has taken no command for this long, the car is no longer ours. [0.01 to 10 s]
+      timeout: 0.25

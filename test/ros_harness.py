@@ -60,8 +60,26 @@ def fill_pose(message, pose):
     message.orientation.z, message.orientation.w = math.sin(pose[2] / 2), math.cos(pose[2] / 2)
 
 
+def pose_message(pose, header):
+    message = PoseStamped(header=header)
+    fill_pose(message.pose, pose)
+    return message
+
+
+def path_message(rows, header):
+    """A row without a heading gets the quaternion that a new message has."""
+    return PathMessage(header=header, poses=[pose_message((*row, 0.0)[:3], header) for row in rows])
+
+
 def corners(points):
     return [Point32(x=float(x), y=float(y)) for x, y in points]
+
+
+def rows_of(car):
+    """What a simulated car has done, as the oracle takes it."""
+    driven = car.trajectory()
+    states = np.array([(*car.vehicle.to_base(state), *state[3:]) for state in driven.states])
+    return np.column_stack([driven.times - driven.times[0], states, np.vstack([driven.inputs, [0, 0]])])
 
 
 class NodeProcess:
@@ -187,10 +205,8 @@ class Rig:
         return messages, subscription
 
     def send_goal(self, pose=(10, 0, 0), frame="odom"):
-        message = PoseStamped(header=self.header(frame))
-        fill_pose(message.pose, pose)
         self.goal = pose
-        self.publish("goal_pose", message)
+        self.publish("goal_pose", pose_message(pose, self.header(frame)))
 
     def send_polygon(self, number, points, frame="odom", stamp=None):
         message = PolygonInstanceStamped(header=self.header(frame, stamp))
@@ -301,9 +317,7 @@ class Rig:
         return judge(scene, self.rows()).clearance if written else math.inf
 
     def rows(self):
-        driven = self.car.trajectory()
-        states = np.array([(*self.car.vehicle.to_base(state), *state[3:]) for state in driven.states])
-        return np.column_stack([driven.times - driven.times[0], states, np.vstack([driven.inputs, [0, 0]])])
+        return rows_of(self.car)
 
     def _is_at(self, goal):
         pose = self.car.pose

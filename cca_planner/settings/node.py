@@ -26,6 +26,23 @@ class Required(Declared):
 
 
 @dataclass(frozen=True)
+class Nav2(Declared):
+    role: str = setting(
+        "none",
+        "",
+        "`controller` drives for Nav2's controller server, through the cca_nav2 plugin. `server` serves Nav2's actions "
+        "without Nav2.",
+        choices=("none", "controller", "server"),
+    )
+    patience: float = setting(
+        5.0, "s", "A goal of Nav2 or of an action fails after this long `blocked` or in `fault`.", low=0.1, high=86400.0
+    )
+    timeout: float = setting(
+        0.25, "s", "Once Nav2 has taken no command for this long, the car is no longer ours.", low=0.01, high=10.0
+    )
+
+
+@dataclass(frozen=True)
 class NodeSettings(Settings):
     car_obeys: str = setting(
         "cmd_vel",
@@ -39,6 +56,7 @@ class NodeSettings(Settings):
         1, "", "The node's real-time priority, where the system allows one; 0 does not ask.", low=0, high=99
     )
     required: Required = field(default_factory=Required)
+    nav2: Nav2 = field(default_factory=Nav2)
 
     def for_planner(self) -> Settings:
         settings = Settings(**{each.name: getattr(self, each.name) for each in fields(Settings)})
@@ -48,4 +66,4 @@ class NodeSettings(Settings):
 
 
 #: These are used once, at the start.
-READ_ONLY = ("enable_stamped_cmd_vel", "realtime_priority")
+READ_ONLY = ("enable_stamped_cmd_vel", "realtime_priority", "nav2.role")

@@ -5,9 +5,9 @@ import signal
 import numpy as np
 import psutil
 import pytest
-from geometry_msgs.msg import TwistStamped
+from geometry_msgs.msg import Twist, TwistStamped
 from rosgraph_msgs.msg import Clock
-from sensor_msgs.msg import LaserScan
+from sensor_msgs.msg import JointState, LaserScan
 
 from cca_planner.ros.common.timebase import seconds, stamp_of
 from processes import assert_ends
@@ -185,3 +185,32 @@ def test_the_last_command_after_a_signal_is_a_stop(new_rig, signal_number):
     rig.pause(0.5)
     assert rig.commands[-2][1] > 2.0 and rig.commands[-1][1:] == (0.0, 0.0)
     assert "Traceback" not in rig.planner.output
+
+
+def test_a_drive_that_sends_no_odometry_until_commanded_gets_stops(new_rig):
+    rig = new_rig().ready()
+    rig.sends_odometry = False
+    rig.run_for(0.5)
+    assert not rig.commands
+    rig.send_goal((4, 0, 0))
+    rig.run_until(lambda: len(rig.commands) >= 3)
+    assert {command[1:] for command in rig.commands} == {(0.0, 0.0)}
+    rig.sends_odometry = True
+    rig.arrive()
+
+
+def test_a_twist_that_does_not_fit_the_poses_is_set_aside_with_a_warning(rig):
+    rig.edit_odometry = lambda message: setattr(message.twist, "twist", Twist())
+    rig.send_goal((14, 0, 0))
+    rig.arrive()
+    rig.wait_for_fresh_report()
+    assert "twist" in rig.figures["warning.odom"] and rig.rows()[:, 4].max() > 2.8
+
+
+def test_joint_angles_that_never_change_are_set_aside_with_a_warning(rig):
+    joints = {"name": ["steering"], "position": [0.0]}
+    rig.each_step = lambda: rig.publish("joint_states", JointState(header=rig.header(), **joints))
+    rig.send_goal((10, 6, 3))
+    rig.arrive()
+    rig.wait_for_fresh_report()
+    assert "the angle is estimated" in rig.figures["warning.joint_states"]

@@ -30,6 +30,7 @@ _STATUS_COLOURS = {"arrived": _GREEN, "blocked": (1.0, 0.8, 0.2, 1.0), "fault": 
 # From tight to roomy.
 _CLEARANCE_COLOURS = np.array([[0.95, 0.25, 0.15], [1.0, 0.85, 0.15], [0.15, 0.8, 0.5]])
 _PREDICTION_SECONDS = (1.0, 2.0, 3.0)
+_MOST_PATH_POINTS = 2000
 
 _edges: "WeakKeyDictionary[Obstacle, Floats]" = WeakKeyDictionary()
 
@@ -67,6 +68,11 @@ def route(rows: Floats, vehicle: Vehicle) -> list[Shape]:
         lines("route", ahead, (0.7, 0.8, 0.9, 0.6), 0.6 * pen, 2.0 * pen),
         lines("route in reverse", back, (*REVERSE[:3], 0.6), 0.6 * pen, 2.0 * pen),
     ]
+
+
+def global_path(guide: Floats, vehicle: Vehicle) -> Shape:
+    rows = np.linspace(0, len(guide) - 1, min(len(guide), _MOST_PATH_POINTS)).round().astype(int)
+    return lines("global path", segments_along(guide[rows, :2]), (*_GREEN[:3], 0.5), 0.6 * _pen(vehicle), _pen(vehicle))
 
 
 def _by_gear(points: Floats, reversing: NDArray[np.bool_]) -> tuple[Floats, Floats]:

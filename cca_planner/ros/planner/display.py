@@ -46,6 +46,8 @@ class View:
     planned: float
     car: Pose | None
     goal: Pose | None
+    #: The global path.
+    guide: Floats | None
     ruling: Ruling | None
 
 
@@ -63,6 +65,7 @@ class Display:
         self._frame = ""
         self._drawn = self._resent = self._standing_due = -math.inf
         self._route: tuple[Floats | None, list[Shape]] = None, []
+        self._guide: tuple[Floats | None, list[Shape]] = None, []
         self._seen: tuple[float, list[Shape]] = -math.inf, []
         self._standing: tuple[object, list[Shape]] = None, []
 
@@ -115,6 +118,9 @@ class Display:
             shapes.append(pictures.footprint("car", view.car, vehicle))
         if view.goal:
             shapes.append(pictures.goal(view.goal, vehicle))
+        if view.guide is not self._guide[0]:
+            self._guide = view.guide, [] if view.guide is None else [pictures.global_path(view.guide, vehicle)]
+        shapes += self._guide[1]
         if view.ruling:
             shapes.append(pictures.stop(view.ruling.stop, view.ruling.limit is not None, vehicle))
         if view.cycle:

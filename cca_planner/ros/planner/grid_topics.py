@@ -17,6 +17,7 @@ from cca_planner.perception.perception import Perception
 from cca_planner.perception.store import Key, Report
 from cca_planner.ros.common.timebase import seconds
 from cca_planner.ros.planner.frames import frame_name
+from cca_planner.ros.planner.nav2.local_costmap import OccupiedCells, is_second_hand
 from cca_planner.settings.node import NodeSettings
 
 try:
@@ -54,6 +55,7 @@ class GridTopics:
         #: Each topic's grid as it now is, or why that is not known.
         self._grids: dict[str, _Grid | str] = {}
         self._is_known: dict[str, bool] = {}
+        self._second_hand = OccupiedCells()
         self._work = threading.Condition()
         threading.Thread(target=self._convert_forever, name="grids", daemon=True).start()
 
@@ -116,7 +118,9 @@ class GridTopics:
                 self._grids[topic] = _patched(known, deserialize_message(serialised, OccupancyGridUpdate), received)
         if not isinstance(known := self._grids.get(topic), _Grid):
             return known
-        return self._perception.grids[topic].read(known.grid, self._settings(), *known[1:])
+        settings = self._settings()
+        reader = self._second_hand if topic == "costmap" and is_second_hand(settings) else self._perception.grids[topic]
+        return reader.read(known.grid, settings, *known[1:])
 
 
 def _cells_of(data: Any, rows: int, columns: int) -> Any:

@@ -1,21 +1,23 @@
 """When each input was last heard and what was wrong with it, for the log, the diagnostics and required sources."""
 
+import math
 import threading
 import time
+from collections.abc import Mapping
 
 from rclpy.node import Node
 
-from cca_planner.settings.node import Required
+from cca_planner.settings.node import NodeSettings
 
 _REPEAT_WARNING = 5.0
 _SHOW_WARNING = 10.0
 
 
 class InputLog:
-    """Any thread may use it."""
+    """Any thread may use it. `topics` has the inputs that are not on the topic of their own name."""
 
-    def __init__(self, node: Node) -> None:
-        self._node = node
+    def __init__(self, node: Node, topics: Mapping[str, str]) -> None:
+        self._node, self._topics = node, topics
         self._lock = threading.Lock()
         self._heard: dict[str, float] = {}
         self._warnings: dict[str, tuple[float, str]] = {}
@@ -31,12 +33,19 @@ class InputLog:
         """For when the clock has gone back. A map comes only once, so it stays heard."""
         self._heard = {"map": 0.0} if "map" in self._heard else {}
 
-    def full_name(self, topic: str) -> str:
-        return self._node.resolve_topic_name(topic)
+    def topic_of(self, name: str) -> str:
+        return self._topics.get(name, name)
 
-    def missing(self, required: Required, now: float) -> str | None:
+    def full_name(self, topic: str) -> str:
+        return self._node.resolve_topic_name(self.topic_of(topic))
+
+    def missing(self, settings: NodeSettings, now: float) -> str | None:
         """Why the car may not drive, if a required source is silent."""
-        for topic, limit in vars(required).items():
+        limits = dict(vars(settings.required))
+        if settings.nav2.role == "controller":
+            # Keepout zones are known from nothing else.
+            limits["costmap"] = limits["costmap"] or math.inf
+        for topic, limit in limits.items():
             if limit and topic not in self._heard:
                 return f"waiting for the required topic {self.full_name(topic)}"
             if limit and topic != "map" and now - self._heard.get(topic, now) > limit:

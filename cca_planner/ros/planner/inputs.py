@@ -66,10 +66,13 @@ class Inputs:
         self.obstacles = ObstacleTopics(self.perception.store, settings, log.warn)
         self._grids = GridTopics(self.perception, settings, self.post)
         self._subscriptions = Subscriptions(node)
+        #: Each is called with the time, on this thread, whenever the pilot is up to date.
+        self.watchers: list[Callable[[float], None]] = []
 
-        # A latched goal from before the node started must not set the car off.
-        self._subscribe(PoseStamped, "goal_pose", self.goals.goal_pose, 10, wants_history=False)
-        self._subscribe(Path, "plan", self.goals.plan, 1, wants_history=False)
+        if settings().nav2.role != "controller":
+            # A latched goal from before the node started must not set the car off.
+            self._subscribe(PoseStamped, "goal_pose", self.goals.goal_pose, 10, wants_history=False)
+            self._subscribe(Path, "plan", self.goals.plan, 1, wants_history=False)
         self._subscribe(PolygonInstanceStamped, "obstacle_polygons", self.obstacles.polygon_with_id, _BURST)
         self._subscribe(PolygonStamped, "obstacle_polygon", self.obstacles.polygon, _BURST)
         self._subscribe(MarkerArray, "obstacle_markers", self.obstacles.markers, _BURST)
@@ -78,10 +81,11 @@ class Inputs:
         if ObstacleArrayMsg is not None:
             self._subscribe(ObstacleArrayMsg, "obstacles", self.obstacles.obstacle_array, 10)
         for topic in ("map", "costmap"):
-            self._subscriptions.add(OccupancyGrid, topic, partial(self._on_grid, topic), 1, wants_history=True)
+            name = log.topic_of(topic)
+            self._subscriptions.add(OccupancyGrid, name, partial(self._on_grid, topic), 1, wants_history=True)
             if OccupancyGridUpdate is not None:
                 self._subscriptions.add(
-                    OccupancyGridUpdate, f"{topic}_updates", partial(self._on_patch, topic), 100, wants_history=True
+                    OccupancyGridUpdate, f"{name}_updates", partial(self._on_patch, topic), 100, wants_history=True
                 )
 
     def post(self, task: Callable[[], None]) -> None:
@@ -150,6 +154,8 @@ class Inputs:
             self._pilot.set_fault("obstacles", fault)
         # Last, so that the car never sets off without the obstacles that came before its goal.
         self.goals.refresh(now)
+        for watch in self.watchers:
+            watch(now)
 
     def _subscribe(
         self, kind: type, topic: str, read: Callable[[Any, float], None], depth: int, wants_history: bool = True
@@ -194,8 +200,8 @@ class Inputs:
         self._log.heard(topic, now)
 
     def _warn_of_unread_patches(self) -> None:
-        for topic in ("map_updates", "costmap_updates") if OccupancyGridUpdate is None else ():
-            if self._subscriptions.has_publisher(topic):
+        for grid in ("map", "costmap") if OccupancyGridUpdate is None else ():
+            if self._subscriptions.has_publisher(topic := f"{self._log.topic_of(grid)}_updates"):
                 name = self._log.full_name(topic)
                 self._log.warn(
                     topic, f"{name} cannot be read without map_msgs: install it, or set always_send_full_costmap"

@@ -4,6 +4,7 @@ The executor only takes messages in. The main thread sends commands; others read
 planning process.
 """
 
+import importlib.util
 import math
 import threading
 import time
@@ -32,6 +33,8 @@ from cca_planner.ros.planner.display import Display, View
 from cca_planner.ros.planner.frames import TfFrames
 from cca_planner.ros.planner.input_log import InputLog
 from cca_planner.ros.planner.inputs import Inputs
+from cca_planner.ros.planner.nav2 import relay
+from cca_planner.ros.planner.nav2.speed_limit import SpeedLimit
 from cca_planner.ros.planner.plan_loop import PlanLoop, Planned
 from cca_planner.ros.planner.reporter import Reporter
 from cca_planner.settings.node import READ_ONLY, NodeSettings
@@ -40,7 +43,7 @@ _DIAGNOSTICS_PERIOD = 0.5
 _LONGEST_WAIT, _LAST_PICTURE = 0.1, 1.0
 # Seconds by the wall clock. No plan that took longer would still fit the car.
 _PATIENCE = 2.0
-_TOPICS_OF = {"odometry": ("odom",), "steering": ("joint_states",), "goal": ("goal_pose", "plan")}
+_TOPIC_OF = {"odometry": "odom", "steering": "joint_states"}
 
 
 class PlannerNode(Node):
@@ -51,14 +54,29 @@ class PlannerNode(Node):
         self._planner = PlannerProcess(_PATIENCE, background=True)
         load_in_background(COMMANDING)
         self._pilot = Pilot(self._settings.for_planner(), host=self._planner)
-        self._log, self._frames = InputLog(self), TfFrames(self)
+        role = self._settings.nav2.role
+        self._log, self._frames = InputLog(self, relay.TOPICS if role == "controller" else {}), TfFrames(self)
         self._time = Timebase(self.get_clock(), self._on_clock_jump)
-        self._commands = CommandPublisher(self, self._settings.enable_stamped_cmd_vel)
         self._reporter, self._display = Reporter(self), Display(self)
         self._inputs = Inputs(self, self._pilot, self._frames, self._time, self._log, lambda: self._settings)
         self._planning = PlanLoop(self._pilot, self._planner, self._inputs, self._time.now)
         self._stopping = threading.Event()
-        self._crashed = False
+        self._crashed = self._is_commanding = False
+        self._speed_limit = SpeedLimit(self._pilot, self._log, lambda: self._settings)
+        self._commands: CommandPublisher | relay.Relay
+        if role == "controller":
+            self._commands = relay.Relay(
+                self, self._pilot, self._inputs, self._speed_limit, self._log, self._time.now, lambda: self._settings
+            )
+            self._next_command, self._goal_topics = self._commands.command, ["plan"]
+        else:
+            self._commands = CommandPublisher(self, self._settings.enable_stamped_cmd_vel)
+            self._next_command, self._goal_topics = self._pilot.command, ["goal_pose", "plan"]
+            self._speed_limit.listen(self)
+        if role == "server":
+            from cca_planner.ros.planner.nav2.actions import ActionServers
+
+            ActionServers(self, self._pilot, self._inputs, self._view, lambda: self._is_commanding)
 
         car = CarTopics(self._pilot, self._frames, lambda: self._settings)
         self.create_subscription(Odometry, "odom", partial(self._on_car, "odom", car.odometry), best_effort(5))
@@ -105,13 +123,12 @@ class PlannerNode(Node):
     def _command(self, stopping: threading.Event) -> None:
         for _ in self._time.ticks(lambda: 1.0 / self._settings.frequency, stopping):
             with self._time.held() as now:
-                self._pilot.set_fault(
-                    "inputs", self._log.missing(self._settings.required, now) or self._inputs.lag(now)
-                )
-                command = self._pilot.command(now)
+                self._pilot.set_fault("inputs", self._log.missing(self._settings, now) or self._inputs.lag(now))
+                command = self._next_command(now)
             if self._inputs.goals.has_goal and self._pilot.state is None:
                 # Some drives send no odometry until they have had a command.
                 command = Command(0.0, 0.0)
+            self._is_commanding = command is not None
             self._commands.send(command, now, self._frames.base, self._settings.vehicle)
             self._planning.tick()
 
@@ -124,7 +141,7 @@ class PlannerNode(Node):
             if self._planner.losses:
                 self._log.warn("solver", "the planning process hung or died, so a new planner has taken over")
             for subject, text in self._pilot.warnings.items():
-                (topic,) = _TOPICS_OF[subject]
+                topic = _TOPIC_OF[subject]
                 self._log.warn(topic, f"{self._log.full_name(topic)}: {text}")
             view = self._view()
             news = view.reason, len(view.field.names)
@@ -142,17 +159,16 @@ class PlannerNode(Node):
         planned, cycle = self._planning.latest
         now, status, reason = self._time.now(), self._pilot.status, self._pilot.reason
         lacking = [what for what in self._pilot.missing if what != "goal" or not self._inputs.goals.has_goal]
-        waits = [f"{what} on {' or '.join(map(self._log.full_name, _TOPICS_OF[what]))}" for what in lacking]
+        topics = {"odometry": ["odom"], "goal": self._goal_topics}
+        waits = [f"{what} on {' or '.join(map(self._log.full_name, topics[what]))}" for what in lacking]
         if now == 0.0:
             waits.insert(0, "time on /clock")
         if waits and status in ("idle", "fault"):
             reason = "; ".join([reason] * (status == "fault") + [f"waiting for {', and for '.join(waits)}"])
-        frames, world, goal = self._frames, self._inputs.perception.world, self._inputs.goals.pose
+        frames, world, goals = self._frames, self._inputs.perception.world, self._inputs.goals
         shown = cycle if frames.planning else None
-        frame = frames.planning or "odom"
-        return View(
-            now, frame, self._settings, status, reason, world, shown, planned, frames.car, goal, self._pilot.ruling
-        )
+        frame, whereabouts = frames.planning or "odom", (frames.car, goals.pose, goals.guide)
+        return View(now, frame, self._settings, status, reason, world, shown, planned, *whereabouts, self._pilot.ruling)
 
     def _figures(self, view: View) -> dict[str, object]:
         figures = self._planning.times.figures()
@@ -196,9 +212,14 @@ class PlannerNode(Node):
         before, self._settings = self._settings, settings
         self._pilot.reconfigure(settings.for_planner())
         self._inputs.reconfigure(before, settings)
+        self._speed_limit.apply()
 
 
 def _check(settings: NodeSettings) -> None:
+    if settings.nav2.role == "controller" and settings.car_obeys != "cmd_vel":
+        raise SettingError("car_obeys", "must be cmd_vel while nav2.role is controller, since Nav2 relays only a Twist")
+    if settings.nav2.role == "server" and importlib.util.find_spec("nav2_msgs") is None:
+        raise SettingError("nav2.role", "cannot be server, since nav2_msgs is not installed")
     require_command(settings.car_obeys)
     if settings.solver.radius_model:
         from cca_planner.vehicle.fitted_radius import load_radius_model

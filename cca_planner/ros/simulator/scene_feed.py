@@ -1,4 +1,4 @@
-"""Tells a planner about a scenario over topics: its obstacles, its map and its goal."""
+"""Tells a planner about a scenario over topics: its obstacles, its map, and its goal or path."""
 
 import array
 import math
@@ -6,7 +6,7 @@ import math
 import numpy as np
 import shapely
 from geometry_msgs.msg import Point, Point32, PolygonInstanceStamped, PoseStamped
-from nav_msgs.msg import OccupancyGrid
+from nav_msgs.msg import OccupancyGrid, Path
 from rclpy.node import Node
 from std_msgs.msg import Header, String
 from visualization_msgs.msg import Marker, MarkerArray
@@ -33,12 +33,13 @@ class SceneFeed:
     """Call `publish` often. Obstacles are sent again for each new listener, and the goal until a planner takes it."""
 
     def __init__(self, node: Node, scenario: Scenario, send_goal: bool = True, send_obstacles: bool = True) -> None:
-        self._scenario, self._goal_due = scenario, send_goal
+        self._goal_due = send_goal
         self._shapes = dict(enumerate(scenario.shapes)) if send_obstacles else {}
         self._movers = [number for number, shape in self._shapes.items() if shape.obstacle.moves]
         self._polygons = node.create_publisher(PolygonInstanceStamped, "obstacle_polygons", len(self._shapes) + 100)
         self._markers = node.create_publisher(MarkerArray, "obstacle_markers", 100)
-        self._goal = node.create_publisher(PoseStamped, "goal_pose", 1)
+        self._errand = _errand(scenario)
+        self._goal = node.create_publisher(type(self._errand), "goal_pose" if scenario.path is None else "plan", 1)
         node.create_subscription(String, "cca_planner/status", self._on_status, LATCHED)
         if scenario.map and send_obstacles:
             self._map = node.create_publisher(OccupancyGrid, "map", LATCHED)
@@ -69,9 +70,8 @@ class SceneFeed:
         if listeners[-1] and not self._unsent:
             self._told_at = min(self._told_at, now)
         if self._goal_due and self.is_ready(now) and not hold_goal and not 0.0 <= now - self._asked_at < _GOAL_PERIOD:
-            self._asked_at, goal = now, PoseStamped(header=header)
-            write_pose(goal.pose, self._scenario.goal)
-            self._goal.publish(goal)
+            self._asked_at, self._errand.header = now, header
+            self._goal.publish(self._errand)
 
     def _send(self, numbers: list[int], header: Header, elapsed: float) -> None:
         markers = []
@@ -100,6 +100,18 @@ def grid_message(occupancy: OccupancyMap, frame: str = FRAME) -> OccupancyGrid:
     message.info.height, message.info.width = occupancy.cells.shape
     write_pose(message.info.origin, occupancy.origin)
     return message
+
+
+def _errand(scenario: Scenario) -> PoseStamped | Path:
+    """The goal, or the path that ends with it. A point without a heading gets an all-zero quaternion."""
+    rows = [] if scenario.path is None else scenario.path.tolist()
+    if rows and tuple(rows[-1][:2]) == scenario.goal[:2]:
+        rows.pop()
+    poses = [PoseStamped() for _ in range(len(rows) + 1)]
+    for message, (x, y, *heading) in zip(poses, [*rows, scenario.goal], strict=True):
+        write_pose(message.pose, (x, y, heading[0] if heading else 0.0))
+        message.pose.orientation.w *= bool(heading)
+    return poses[0] if scenario.path is None else Path(poses=poses)
 
 
 def _outline(shape: Shape, elapsed: float) -> Floats:

@@ -32,7 +32,9 @@ class SimulatorSensors:
     def __init__(self, node: Node, scenario: Scenario, lidar: bool, seed: int) -> None:
         self._odometry = node.create_publisher(Odometry, "odom", 10)
         self._transforms = TransformBroadcaster and TransformBroadcaster(node)
-        self._world, self._scanned = TrueWorld(scenario.solids) if lidar else None, -math.inf
+        #: What the lidar sees; None without one.
+        self.world = TrueWorld(scenario.solids) if lidar else None
+        self._scanned = -math.inf
         self._lidar, self._random = scenario.lidar.applied_to(Lidar()), range_noise(seed)
         if lidar:
             self._scans = node.create_publisher(LaserScan, "scan", qos_profile_sensor_data)
@@ -51,8 +53,8 @@ class SimulatorSensors:
             transform.transform.translation.x, transform.transform.translation.y = float(pose[0]), float(pose[1])
             transform.transform.rotation = odometry.pose.pose.orientation
             self._transforms.sendTransform(transform)
-        if self._world and now - self._scanned >= _SCAN_PERIOD - 1e-6:
-            self._scanned, scan = now, self._lidar.scan(self._world, elapsed, car.pose, self._random)
+        if self.world and now - self._scanned >= _SCAN_PERIOD - 1e-6:
+            self._scanned, scan = now, self._lidar.scan(self.world, elapsed, car.pose, self._random)
             message = LaserScan(
                 angle_min=float(scan.angle_min),
                 angle_max=float(scan.angle_min + (len(scan.ranges) - 1) * scan.angle_increment),
