@@ -37,6 +37,7 @@ lint: $(INSTALLED)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	$(BIN)/clang-format --dry-run --Werror cca_nav2/src/*
 
 # Rewrites config/planner.yaml and docs/parameters.md from the declarations of the settings.
 parameters: $(INSTALLED)

@@ -9,7 +9,7 @@ LINUX_X86_64 = "sys_platform == 'linux' and platform_machine == 'x86_64' and pyt
 SLIP, FIT, TESTING = ["commonroad-vehicle-models>=3"], ["clarabel>=0.9"], ["hypothesis", "psutil", "pytest"]
 BAGS = ["rosbags>=0.11"]
 # A new release of any brings new findings, so it is taken up on purpose.
-LINTERS = ["import-linter~=2.18.0", "mypy~=2.5.0", "ruff~=0.17.8"]
+LINTERS = ["clang-format~=23.1.5", "import-linter~=2.18.0", "mypy~=2.5.0", "ruff~=0.17.8"]
 
 
 def ros_builds(rclpy: str, messages: str) -> list[str]:

@@ -1,0 +1,37 @@
+"""`ros2 launch cca_nav2 nav2.launch.py`, as a process."""
+
+import contextlib
+import os
+import signal
+import subprocess
+
+import psutil
+
+
+class Launched:
+    def __init__(self, setup, log, **arguments):
+        self._log = log
+        words = [f"{name}:={value}" for name, value in arguments.items()]
+        command = ["bash", "-c", f'{setup} && exec ros2 launch cca_nav2 nav2.launch.py "$@"', "ros2", *words]
+        environment = os.environ | {"PYTHONUNBUFFERED": "1"}
+        with log.open("w") as output:
+            self.process = subprocess.Popen(
+                command, cwd=log.parent, env=environment, stdout=output, stderr=output, start_new_session=True
+            )
+
+    @property
+    def output(self):
+        return self._log.read_text()
+
+    def child(self, executable):
+        children = psutil.Process(self.process.pid).children()
+        return next(each for each in children if any(word.endswith(f"/{executable}") for word in each.cmdline()[:2]))
+
+    def close(self):
+        """Nav2's servers sometimes ignore SIGINT."""
+        self.process.send_signal(signal.SIGINT)
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            self.process.wait(8)
+        with contextlib.suppress(ProcessLookupError):
+            os.killpg(self.process.pid, signal.SIGKILL)
+        self.process.wait()
