@@ -1,11 +1,12 @@
 import importlib.util
 import os
+import re
 import subprocess
 from pathlib import Path
 
 import pytest
 
-_SERVERS = ("behaviors", "bt_navigator", "controller", "lifecycle_manager", "map_server", "planner", "smac_planner")
+_PACKAGE_XML = Path(__file__).parents[2] / "cca_nav2" / "package.xml"
 
 
 class _WithoutNav2(pytest.Module):
@@ -31,8 +32,8 @@ def _share(package):
 @pytest.fixture(scope="session")
 def nav2_setup(request):
     """A shell command after which cca_nav2 can be launched. It is built, unless it has been sourced already."""
-    if missing := [name for name in (*_SERVERS, "velocity_smoother") if not _share(f"nav2_{name}")]:
-        pytest.skip(f"nav2_{missing[0]} is not installed")
+    if missing := [name for name in re.findall(r"depend>(nav2_\w+)<", _PACKAGE_XML.read_text()) if not _share(name)]:
+        pytest.skip(f"{missing[0]} is not installed")
     if _share("cca_nav2"):
         return "true"
     workspace = request.getfixturevalue("workspace")

@@ -189,7 +189,7 @@ class Depot:
 
     def _set_scene(self, start, obstacles):
         self._scene = {"vehicle": CAR, "start": list(start), "goal": list(start), "map": str(self._map)}
-        self._scene |= {"obstacles": list(obstacles), "lidar": LIDAR}
+        self._scene |= {"clearance": _SHIPPED["clearance"], "obstacles": list(obstacles), "lidar": LIDAR}
         scenario = scenario_from(self._scene)
         self._sensors = self._sensors or SimulatorSensors(self.node, scenario, lidar=True, seed=0)
         self._sensors.world, self._began = TrueWorld(scenario.solids), self.time

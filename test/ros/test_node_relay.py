@@ -1,6 +1,7 @@
 """The node as Nav2's controller, against a test that speaks as the plugin does. test/nav2 has the real one."""
 
 import array
+import itertools
 import math
 
 import numpy as np
@@ -26,7 +27,7 @@ class RelayRig(Rig):
             DiagnosticStatus, "cca_planner/nav2/answer", self._on_answer, 10
         )
         self.wish, self.path, self.answer, self.limit = None, "", {}, (0.0, False)
-        self.sends_costmaps = True
+        self.sends_costmaps, self._numbers = True, itertools.count()
 
     def reset(self):
         self.wish, self.limit = "end", (0.0, False)
@@ -44,7 +45,7 @@ class RelayRig(Rig):
         self.publish("local_costmap/costmap", grid)
 
     def follow(self, rows, frame="odom"):
-        message = path_message(rows, self.header(frame))
+        message = path_message(rows, self.header(frame, self.time + 1e-9 * next(self._numbers)))
         self.publisher("cca_planner/nav2/path", PathMessage, LATCHED).publish(message)
         stamp = message.header.stamp
         self.wish, self.path, self.answer = "drive", str(stamp.sec * 10**9 + stamp.nanosec), {}

@@ -71,15 +71,15 @@ class Inputs:
 
         if settings().nav2.role != "controller":
             # A latched goal from before the node started must not set the car off.
-            self._subscribe(PoseStamped, "goal_pose", self.goals.goal_pose, 10, wants_history=False)
-            self._subscribe(Path, "plan", self.goals.plan, 1, wants_history=False)
-        self._subscribe(PolygonInstanceStamped, "obstacle_polygons", self.obstacles.polygon_with_id, _BURST)
-        self._subscribe(PolygonStamped, "obstacle_polygon", self.obstacles.polygon, _BURST)
-        self._subscribe(MarkerArray, "obstacle_markers", self.obstacles.markers, _BURST)
-        self._subscribe(LaserScan, "scan", partial(self._on_reading, scan_of), 10, wants_history=False)
-        self._subscribe(PointCloud2, "points", partial(self._on_reading, cloud_of), 5, wants_history=False)
+            self.subscribe(PoseStamped, "goal_pose", self.goals.goal_pose, 10, wants_history=False)
+            self.subscribe(Path, "plan", self.goals.plan, 1, wants_history=False)
+        self.subscribe(PolygonInstanceStamped, "obstacle_polygons", self.obstacles.polygon_with_id, _BURST)
+        self.subscribe(PolygonStamped, "obstacle_polygon", self.obstacles.polygon, _BURST)
+        self.subscribe(MarkerArray, "obstacle_markers", self.obstacles.markers, _BURST)
+        self.subscribe(LaserScan, "scan", partial(self._on_reading, scan_of), 10, wants_history=False)
+        self.subscribe(PointCloud2, "points", partial(self._on_reading, cloud_of), 5, wants_history=False)
         if ObstacleArrayMsg is not None:
-            self._subscribe(ObstacleArrayMsg, "obstacles", self.obstacles.obstacle_array, 10)
+            self.subscribe(ObstacleArrayMsg, "obstacles", self.obstacles.obstacle_array, 10)
         for topic in ("map", "costmap"):
             name = log.topic_of(topic)
             self._subscriptions.add(OccupancyGrid, name, partial(self._on_grid, topic), 1, wants_history=True)
@@ -87,6 +87,22 @@ class Inputs:
                 self._subscriptions.add(
                     OccupancyGridUpdate, f"{name}_updates", partial(self._on_patch, topic), 100, wants_history=True
                 )
+
+    def subscribe(
+        self, kind: type, topic: str, read: Callable[[Any, float], None], depth: int, wants_history: bool = True
+    ) -> None:
+        """Has `read` take each message on this thread, with the time when it came."""
+
+        def receive(serialised: bytes) -> None:
+            now, size = self._timebase.now(), len(serialised) + _OVERHEAD_BYTES
+            self._log.heard(topic, now)
+            if self._bytes_in - self._bytes_out + size > _MOST_QUEUED_BYTES:
+                self._lost = f"more came on {topic} than can be read; call ~/clear_obstacles and send it again"
+                return
+            self._bytes_in += size
+            self.post(partial(self._read, kind, topic, read, serialised, now))
+
+        self._subscriptions.add(kind, self._log.topic_of(topic), receive, depth, wants_history)
 
     def post(self, task: Callable[[], None]) -> None:
         """Has `task` run on this thread, after the messages that came before it."""
@@ -156,20 +172,6 @@ class Inputs:
         self.goals.refresh(now)
         for watch in self.watchers:
             watch(now)
-
-    def _subscribe(
-        self, kind: type, topic: str, read: Callable[[Any, float], None], depth: int, wants_history: bool = True
-    ) -> None:
-        def receive(serialised: bytes) -> None:
-            now, size = self._timebase.now(), len(serialised) + _OVERHEAD_BYTES
-            self._log.heard(topic, now)
-            if self._bytes_in - self._bytes_out + size > _MOST_QUEUED_BYTES:
-                self._lost = f"more came on {topic} than can be read; call ~/clear_obstacles and send it again"
-                return
-            self._bytes_in += size
-            self.post(partial(self._read, kind, topic, read, serialised, now))
-
-        self._subscriptions.add(kind, topic, receive, depth, wants_history)
 
     def _read(self, kind: type, topic: str, read: Callable[[Any, float], None], serialised: bytes, came: float) -> None:
         if self._busy_since is None:

@@ -10,17 +10,14 @@ Pulses and answers are the keys and values of a DiagnosticStatus, so that neithe
 
 import math
 from collections.abc import Callable
-from functools import partial
 from typing import NamedTuple
 
 from diagnostic_msgs.msg import DiagnosticStatus, KeyValue
 from nav_msgs.msg import Path
 from rclpy.duration import Duration
 from rclpy.node import Node
-from rclpy.serialization import deserialize_message
 
 from cca_planner.control.pilot import Command, Pilot
-from cca_planner.ros.common.subscriptions import LATCHED
 from cca_planner.ros.planner.input_log import InputLog
 from cca_planner.ros.planner.inputs import Inputs
 from cca_planner.ros.planner.nav2.speed_limit import SpeedLimit
@@ -65,9 +62,7 @@ class Relay:
         self._drive: _Drive | None = None
         self._answers = node.create_publisher(DiagnosticStatus, "~/nav2/answer", 1)
         node.create_subscription(DiagnosticStatus, "~/nav2/pulse", self._on_pulse, 1)
-        node.create_subscription(
-            Path, TOPICS["plan"], lambda raw: inputs.post(partial(self._read_path, raw)), LATCHED, raw=True
-        )
+        inputs.subscribe(Path, "plan", self._on_path, 1)
         inputs.watchers.append(self._follow_pulse)
 
     def command(self, now: float) -> Command | None:
@@ -108,10 +103,11 @@ class Relay:
         except (KeyError, ValueError) as error:
             self._log.warn("pulse", f"refused a message on {self._log.full_name('~/nav2/pulse')}: {error!r}")
 
-    def _read_path(self, serialised: bytes) -> None:
-        path = deserialize_message(serialised, Path)
-        self._offer = str(path.header.stamp.sec * 10**9 + path.header.stamp.nanosec), path
-        self._log.heard("plan", self._now())
+    def _on_path(self, path: Path, _: float) -> None:
+        name = str(path.header.stamp.sec * 10**9 + path.header.stamp.nanosec)
+        # A latched message may come twice.
+        if not self._drive or self._drive.path != name:
+            self._offer = name, path
 
     def _follow_pulse(self, now: float) -> None:
         pulse = self._pulse
