@@ -100,7 +100,12 @@ class SimulatedCar:
             raise ValueError("the command has a value that is not finite")
         speed = max(-self.vehicle.max_reverse_speed, min(speed, max(self.vehicle.max_speed, self._plant.state.speed)))
         former = self._orders.speed(self._plant.state.speed / self._flaws.speed_gain)
-        self._orders.add(self._response.order(self.time, speed, steering, former, self._ordered_steering))
+        order = self._response.order(self.time, speed, steering, former, self._ordered_steering)
+        last = self._orders[-1] if self._orders else None
+        # A relay may repeat each command. Starting the ramp anew each time, the car would never quite get there.
+        is_repeat = last and (last.speed, last.steering) == (order.speed, order.steering)
+        if not (last and is_repeat and order.start < last.start + self._response.period - INSTANT):
+            self._orders.add(order)
 
     def command_twist(self, speed: float, yaw_rate: float) -> None:
         if not math.isfinite(yaw_rate):

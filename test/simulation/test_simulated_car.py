@@ -145,3 +145,11 @@ def test_a_car_with_every_flaw_arrives():
     run, verdict = driven(keys, imperfections=flaws)
     assert (run.status, verdict.arrived) == ("arrived", True)
     assert verdict.clearance > 0.1
+
+
+def test_a_command_that_is_repeated_within_its_period_is_reached_on_time():
+    car = SimulatedCar(small_car().vehicle, (0, 0, 0, 0.1, 0), PERIOD)
+    for step in range(1, 5):
+        car.command_twist(0.0, 0.0)
+        car.advance_to(step * PERIOD / 4)
+    assert car.state.speed == 0.0
