@@ -3,20 +3,25 @@
   <BehaviorTree ID="DriveThroughPoses">
     <RecoveryNode name="TryAgain" number_of_retries="8">
       <Sequence>
-        <UnsetBlackboard name="StartWithNewPath" key="path"/>
+        <Script code="has_path := false"/>
         <PipelineSequence name="PlanAndDrive">
           <RemovePassedGoals input_goals="{goals}" output_goals="{goals}" radius="0.7"/>
           <RateController hz="1.0">
-            <Fallback>
-              <Sequence name="KeepPath">
-                <Inverter>
-                  <GlobalUpdatedGoal/>
-                </Inverter>
-                <IsPathValid path="{path}"/>
-              </Sequence>
+            <IfThenElse>
+              <Fallback name="NeedsFirstPath">
+                <GlobalUpdatedGoal/>
+                <ScriptCondition code="has_path == false"/>
+              </Fallback>
               <ComputePathThroughPoses goals="{goals}" path="{path}" planner_id="GridBased"
-                                       error_code_id="{compute_path_error_code}"/>
-            </Fallback>
+                                       error_code_id="{compute_path_error_code}" _onSuccess="has_path := true"/>
+              <Fallback name="KeepPath">
+                <IsPathValid path="{path}"/>
+                <!-- Someone may close every way for a moment. Halting the car then could leave it in their way. -->
+                <ForceSuccess>
+                  <ComputePathThroughPoses goals="{goals}" path="{path}" planner_id="GridBased"/>
+                </ForceSuccess>
+              </Fallback>
+            </IfThenElse>
           </RateController>
           <FollowPath path="{path}" controller_id="FollowPath" goal_checker_id="goal_checker"
                       progress_checker_id="progress_checker" error_code_id="{follow_path_error_code}"/>

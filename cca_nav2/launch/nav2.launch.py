@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from ament_index_python.packages import get_package_share_directory
-from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown
+from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown, TimerAction
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterFile, ParameterValue
 
@@ -29,6 +29,7 @@ FILTERS = {
     "speed": {"controller_server": ["speed"]},
 }
 THROUGH_SMOOTHER = [("cmd_vel", "cmd_vel_nav"), ("cmd_vel_smoothed", "cmd_vel")]
+MAP_IS_ODOM = ["--frame-id", "map", "--child-frame-id", "odom"]
 
 
 def generate_launch_description():
@@ -65,16 +66,13 @@ def nodes(context):
     if given["sim"] == "builtin":
         scenario, own_map = scenario_with_map(given["scenario"])
         map_file = map_file or own_map
-        overrides = nav2_parameters(scenario.settings.vehicle) | {
-            "planner_node": scenario_parameters(scenario.settings)
-        }
+        overrides = nav2_parameters(scenario.settings.vehicle)
+        overrides["planner_node"] = scenario_parameters(scenario.settings)
         simulated = {"scenario": given["scenario"], "lidar": True, "send_goal": given["send_goal"].lower() == "true"}
         actions += [
             node("cca_planner", "simulator_node", simulated, on_exit=Shutdown(reason="simulator_node has ended")),
             # The simulated odometry does not drift, so it needs no localisation.
-            node(
-                "tf2_ros", "static_transform_publisher", {}, arguments=["--frame-id", "map", "--child-frame-id", "odom"]
-            ),
+            node("tf2_ros", "static_transform_publisher", {}, arguments=MAP_IS_ODOM),
         ]
     # If this one ends, Nav2 must live on to stop the car.
     actions.append(node("cca_planner", "planner_node", overrides.get("planner_node", {})))
@@ -95,7 +93,8 @@ def nodes(context):
     managers = {"maps": {"node_names": list(maps), "bond_timeout": 0.0}, "navigation": {"node_names": list(SERVERS)}}
     for name, values in managers.items():
         manager = "nav2_lifecycle_manager", "lifecycle_manager", values | {"autostart": True}
-        actions.append(node(*manager, name=f"lifecycle_manager_{name}"))
+        # In the rush of starting, DDS may lose a server's first reply, and the manager then waits for ever.
+        actions.append(TimerAction(period=3.0, actions=[node(*manager, name=f"lifecycle_manager_{name}")]))
     return actions
 
 

@@ -94,6 +94,7 @@ class Depot:
         while self.nav2.output.count("Managed nodes are active") < 2 or self.figures.get("compiled") != "True":
             assert time.monotonic() < deadline and "Aborting" not in self.nav2.output, self.nav2.output
             assert self.nav2.process.poll() is None, self.nav2.output
+            self.nav2.restart_if_stuck()
             self.run_for(0.5)
         return self
 

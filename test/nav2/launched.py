@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import re
 import signal
 import subprocess
 
@@ -12,12 +13,19 @@ class Launched:
     def __init__(self, setup, log, **arguments):
         self._log = log
         words = [f"{name}:={value}" for name, value in arguments.items()]
-        command = ["bash", "-c", f'{setup} && exec ros2 launch cca_nav2 nav2.launch.py "$@"', "ros2", *words]
-        environment = os.environ | {"PYTHONUNBUFFERED": "1"}
-        with log.open("w") as output:
-            self.process = subprocess.Popen(
-                command, cwd=log.parent, env=environment, stdout=output, stderr=output, start_new_session=True
-            )
+        self._command = ["bash", "-c", f'{setup} && exec ros2 launch cca_nav2 nav2.launch.py "$@"', "ros2", *words]
+        self._start()
+
+    def _start(self):
+        options = {"cwd": self._log.parent, "env": os.environ | {"PYTHONUNBUFFERED": "1"}, "start_new_session": True}
+        with self._log.open("w") as output:
+            self.process = subprocess.Popen(self._command, stdout=output, stderr=output, **options)
+
+    def restart_if_stuck(self):
+        """DDS may lose a reply to a client that it has not yet discovered, and Nav2's bring-up never gets over that."""
+        if re.search("failed to send response to .*_state", self.output):
+            self.close()
+            self._start()
 
     @property
     def output(self):

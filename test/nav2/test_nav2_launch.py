@@ -16,6 +16,7 @@ def test_it_drives_the_simulated_car_to_its_goal(nav2_setup, tmp_path):
         deadline = time.monotonic() + 400
         while not all(words in (output := launch.output) for words in ("Goal succeeded", "stands at its goal")):
             assert launch.process.poll() is None and time.monotonic() < deadline and "Goal failed" not in output, output
+            launch.restart_if_stuck()
             time.sleep(0.5)
     finally:
         launch.close()
