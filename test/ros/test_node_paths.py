@@ -6,7 +6,7 @@ import math
 import numpy as np
 import pytest
 import shapely
-from visualization_msgs.msg import MarkerArray
+from visualization_msgs.msg import Marker, MarkerArray
 
 from ros_harness import CAR, PARAMETERS, NodeProcess, path_message
 
@@ -22,6 +22,10 @@ def arc(angle):
 
 def driven(rig):
     return shapely.LineString(rig.rows()[:, 1:3]).length
+
+
+def last_of_each(arrays):
+    return {(each.ns, each.id): each for array in arrays for each in array.markers}.values()
 
 
 def test_headings_give_the_gear(rig):
@@ -72,6 +76,9 @@ def test_a_lap_is_drawn_and_keeps_its_place_when_it_is_sent_again_during_a_fault
     assert driven(rig) == pytest.approx(1.25 * math.tau * RADIUS, rel=0.05)
     drawn = next(each for message in markers for each in message.markers if each.ns == "global path")
     assert np.hypot(*np.array([(p.x, p.y - RADIUS) for p in drawn.points]).T) == pytest.approx(RADIUS)
+    rig.call("cancel")
+    rig.run_for(1.0)
+    rig.wait(lambda: {each.ns for each in last_of_each(markers) if each.action != Marker.DELETE} == {"status", "car"})
     rig.node.destroy_subscription(subscription)
 
 
