@@ -3,6 +3,7 @@
 Points of the plane are complex numbers, taken from the scene's start so that far-off scenes lose no precision.
 """
 
+import itertools
 import math
 from dataclasses import dataclass
 from pathlib import Path
@@ -16,6 +17,7 @@ from benchmarks.scene_file import Document, occupied_cells, read_scene, with_def
 from benchmarks.spans import SPAN, first_touch, overlaps, refined, travel
 
 T, X, Y, YAW, SPEED, STEERING, ACCELERATION, STEERING_RATE = range(8)
+YAW_RATE, YAW_ACCELERATION = 8, 9  # of a differential drive only
 ROUNDING = 1e-6  # forgiven in every comparison
 _ELLIPSE_SIDES = 720
 _FIXED = -1  # the part of a scene that is all its fixed obstacles; the others are its movers
@@ -66,12 +68,16 @@ class Verdict:
 def judge(scene: Path | str | Document, trajectory: Path | str | Array) -> Verdict:
     """Replays rows of t, x, y, yaw, speed, steering, acceleration, steering_rate, or a CSV file of them.
 
+    A differential drive has yaw_rate and yaw_acceleration too, and moves while it turns.
+
     `scene` is a scenario file, a TPCAP case or a scenario's keys. Poses are those of the base frame, and obstacles
     are where the scene puts them at t = 0. A car that starts inside the clearance may not come nearer than it starts.
     """
     scene = with_defaults(scene) if isinstance(scene, dict) else read_scene(scene)
     rows = trajectory if isinstance(trajectory, np.ndarray) else np.loadtxt(trajectory, delimiter=",", skiprows=1)
     rows = np.atleast_2d(rows)
+    if scene["vehicle"]["drive"] != "differential":
+        rows = np.pad(rows[:, :YAW_RATE], ((0, 0), (0, 2)))
     if not np.isfinite(rows).all() or np.any(np.diff(rows[:, T]) < 0):
         return Verdict(math.nan, math.nan, False, 0.0, 0, 0.0, ("rows: not finite, or not in order of time",))
     replay = Replay(scene, rows)
@@ -90,16 +96,16 @@ def judge(scene: Path | str | Document, trajectory: Path | str | Array) -> Verdi
     if max(*_errors(rows[0], scene["start"]), abs(rows[0, SPEED] - scene["start_speed"])) > rounding:
         faults.append("start: the first row is not the scene's")
 
-    moving = np.flatnonzero(np.abs(rows[:, SPEED]) > ROUNDING)
+    moving = np.flatnonzero(np.abs(rows[:, [SPEED, YAW_RATE]]).max(axis=1) > ROUNDING)
     duration = float(rows[min(moving[-1] + 1, len(rows) - 1), T] - rows[0, T]) if len(moving) else 0.0
     position_error, yaw_error = _errors(rows[-1], scene["goal"])
     arrived = (
         position_error <= scene["goal_tolerance"]["position"]
         and yaw_error <= scene["goal_tolerance"]["yaw"]
-        and abs(rows[-1, SPEED]) <= ROUNDING
+        and np.abs(rows[-1, [SPEED, YAW_RATE]]).max() <= ROUNDING
         and duration <= scene["time_limit"]
     )
-    reversals = int(np.count_nonzero(np.diff(np.sign(rows[moving, SPEED]))))
+    reversals = int(np.count_nonzero(np.diff(np.sign(rows[np.abs(rows[:, SPEED]) > ROUNDING, SPEED]))))
     length = float(np.abs(rows[1:, SPEED] + rows[:-1, SPEED]) @ np.diff(rows[:, T]) / 2)
     touches = [overlap[overlap["moving"]] for overlap in overlaps(spans)]
     contacts = sorted((replay.contact(touch) for touch in touches if len(touch)), key=lambda contact: contact.time)
@@ -123,7 +129,10 @@ class World:
 
     def __init__(self, scene: Document) -> None:
         self.origin = complex(*scene["start"][:2])
-        self.body = _complex(shapely.get_coordinates(shapely.MultiPoint(scene["vehicle"]["footprint"]).convex_hull))
+        outline = scene["vehicle"]["footprint"] or [[0, 0]]
+        if scene["vehicle"]["footprint_shape"] == "hull":
+            outline = shapely.get_coordinates(shapely.MultiPoint(outline).convex_hull)
+        self.body = _complex(outline)
         self.body_radius = scene["vehicle"]["footprint_radius"]
         self.movers: list[Mover] = []
         by_radius: dict[float, list[tuple[str, Any]]] = {}
@@ -173,11 +182,12 @@ class World:
 
 
 class Replay:
-    """The motion between the rows: the bicycle, integrated from each row under that row's inputs."""
+    """The motion between the rows: the vehicle, integrated from each row under that row's inputs."""
 
     def __init__(self, scene: Document, rows: Array) -> None:
         self._rows, self._world = rows, World(scene)
         self._wheelbase, self._axle = scene["vehicle"]["wheelbase"], scene["vehicle"]["rear_axle_x"]
+        self._is_steered = scene["vehicle"]["drive"] != "differential"
         self._positions = _complex(rows[:, [X, Y]]) - self._world.origin
 
     def mismatch(self) -> float:
@@ -189,6 +199,7 @@ class Replay:
             np.angle(np.exp(1j * (yaws - rows[1:, YAW]))),
             np.diff(rows[:, SPEED]) - steps * rows[:-1, ACCELERATION],
             np.diff(rows[:, STEERING]) - steps * rows[:-1, STEERING_RATE],
+            np.diff(rows[:, YAW_RATE]) - steps * rows[:-1, YAW_ACCELERATION],
         ]
         return float(np.abs(differences).max(initial=0.0))
 
@@ -200,7 +211,8 @@ class Replay:
         world, times = self._world, self._breaks()
         corners, whole = self._corners(times), np.zeros(len(times) - 1, SPAN)
         whole["part"], whole["times"], whole["pace"] = _FIXED, _pairs(times), self._paces()[self._owners(times[:-1])]
-        whole["moving"] = np.abs(self._speeds(whole["times"].mean(axis=1))) > ROUNDING
+        rates = [self._speeds(whole["times"].mean(axis=1), column) for column in (SPEED, YAW_RATE)]
+        whole["moving"] = np.abs(rates).max(axis=0) > ROUNDING
         whole["gaps"] = _pairs(world.distances_to(_FIXED, times, corners))
         # No distance matters that exceeds one found while the car moves (or at all, if it never does).
         counts = whole["moving"] | ~whole["moving"].any()
@@ -227,9 +239,9 @@ class Replay:
 
     def _breaks(self) -> Array:
         """The rows' times, and those at which the car starts or stops moving or an obstacle jumps. At least two."""
-        times, speeds = self._rows[:, T], self._rows[:, SPEED]
+        times = self._rows[:, T]
         breaks = [times, *([mover.begins, mover.ends] for mover in self._world.movers)]
-        for level in (-ROUNDING, ROUNDING):
+        for speeds, level in itertools.product(self._rows.T[[SPEED, YAW_RATE]], (-ROUNDING, ROUNDING)):
             rows = np.flatnonzero((speeds[:-1] < level) != (speeds[1:] < level))
             breaks.append(times[rows] + np.diff(times)[rows] * (level - speeds[rows]) / np.diff(speeds)[rows])
         distinct = np.unique(np.clip(np.concatenate(breaks), times[0], times[-1]))
@@ -240,7 +252,8 @@ class Replay:
         rows = np.vstack([self._rows, self._rows[-1]])
         speeds, curvatures = np.abs(rows[:, SPEED]), np.abs(np.tan(rows[:, STEERING])) / self._wheelbase
         reach = np.abs(self._world.body - self._axle).max()
-        return _pairs(speeds).max(axis=1) * (1 + reach * _pairs(curvatures).max(axis=1))
+        turning = reach * _pairs(np.abs(rows[:, YAW_RATE])).max(axis=1)
+        return _pairs(speeds).max(axis=1) * (1 + reach * _pairs(curvatures).max(axis=1)) + turning
 
     def _measure(self, parts: Array, times: Array) -> tuple[Array, Array]:
         corners, gaps, odometers = self._corners(times), np.empty(len(times)), np.zeros(len(times))
@@ -254,8 +267,8 @@ class Replay:
     def _owners(self, times: Array) -> Array:
         return np.searchsorted(self._rows[:, T], times, side="right") - 1
 
-    def _speeds(self, times: Array) -> Array:
-        return np.interp(times, self._rows[:, T], self._rows[:, SPEED])
+    def _speeds(self, times: Array, column: int = SPEED) -> Array:
+        return np.interp(times, self._rows[:, T], self._rows[:, column])
 
     def _corners(self, times: Array) -> Array:
         owners = self._owners(times)
@@ -273,6 +286,7 @@ class Replay:
         def turn(start: Array, span: Array) -> Array:
             times = start + span * np.array([[0.0], [0.5], [1.0]])
             rates = speed(times) * np.tan(rows[:, STEERING] + rows[:, STEERING_RATE] * times) / self._wheelbase
+            rates = rates if self._is_steered else rows[:, YAW_RATE] + rows[:, YAW_ACCELERATION] * times
             return span / 6 * (rates[0] + 4 * rates[1] + rates[2])
 
         yaws = rows[:, YAW]
@@ -340,6 +354,8 @@ def _broken_limits(vehicle: Document, rows: Array) -> list[str]:
         "max_deceleration": -gain,
         "max_steering_angle": np.abs(rows[:, STEERING]),
         "max_steering_rate": np.abs(first[:, STEERING_RATE]),
+        "max_yaw_rate": np.abs(rows[:, YAW_RATE]),
+        "max_yaw_acceleration": np.abs(first[:, YAW_ACCELERATION]),
     }
     peaks = {name: values.max(initial=0.0) for name, values in used.items()}
     return [

@@ -50,13 +50,13 @@ def random_scene(seed: int, swapped: bool = False) -> tuple[Document, Array]:
     scene = with_defaults(CARS[seed % len(CARS)])
     body = np.array(scene["vehicle"]["footprint"]) @ np.array([1, 1j])
     witness = _witness(generator, scene["vehicle"], float(np.ptp(body.real)))
-    scene["obstacles"] = _clutter(generator, witness, body, scene["clearance"])
+    scene["obstacles"] = clutter(generator, witness, body, scene["clearance"])
     if swapped:
         witness = _retraced(witness, scene["vehicle"])
     scene["start"], scene["goal"] = witness[0, X : YAW + 1].tolist(), witness[-1, X : YAW + 1].tolist()
     scene["time_limit"] = float(math.ceil(60 + 2 * witness[-1, T]))
     if seed // len(CARS) % 3 == 2:
-        scene["obstacles"] += _traffic(generator, witness, body, scene)
+        scene["obstacles"] += traffic(generator, witness, body, scene)
     return scene, witness
 
 
@@ -104,7 +104,7 @@ def _retraced(witness: Array, vehicle: Document) -> Array:
     return rows
 
 
-def _clutter(generator: np.random.Generator, witness: Array, body: Array, clearance: float) -> list[Document]:
+def clutter(generator: np.random.Generator, witness: Array, body: Array, clearance: float) -> list[Document]:
     length, width = float(np.ptp(body.real)), float(np.ptp(body.imag))
     corners = _positions(witness)[:, None] + np.exp(1j * witness[:, [YAW]]) * body
     steps = np.hstack([corners[:-1], corners[1:]])
@@ -136,7 +136,7 @@ def _clutter(generator: np.random.Generator, witness: Array, body: Array, cleara
     return [obstacles[index] for index in generator.permutation(len(obstacles))]
 
 
-def _traffic(generator: np.random.Generator, witness: Array, body: Array, scene: Document) -> list[Document]:
+def traffic(generator: np.random.Generator, witness: Array, body: Array, scene: Document) -> list[Document]:
     """Movers that cross the witness's path about when a faster car would be there."""
     length, least = float(np.ptp(body.real)), scene["clearance"] + MOVING_SLACK * float(np.ptp(body.imag))
     step, positions = witness[1, T], _positions(witness) - complex(*scene["start"][:2])

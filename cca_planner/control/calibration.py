@@ -1,7 +1,5 @@
 """Learns, while it drives, how a car's steering differs from the model."""
 
-import math
-
 import numpy as np
 
 from cca_planner.control.response import OrderQueue, Response, clip
@@ -72,17 +70,19 @@ class Calibration:
         for ramp in self.response.ramps(self.orders, self._speed, self._servo, begin, end):
             self._speed, self._servo, time = ramp.speed, self._servo + ramp.steering_rate * (ramp.end - time), ramp.end
         self.orders.drop_past(end)
-        if abs(speed) <= _MOVING * vehicle.max_speed:
+        model = vehicle.model
+        pace = abs(model.pace(speed, steering := model.steering_of(speed, turn / duration)))
+        if pace <= _MOVING * vehicle.max_speed:
             return
 
-        steering = math.atan(turn * vehicle.wheelbase / (speed * duration))
         angle, rate = 0.5 * (servo_before + self._servo) + trim, (self._servo - servo_before) / duration
-        noise = _STEERING_NOISE / duration / min((speed / (_TELLING_SPEED * vehicle.max_speed)) ** 2, 1.0)
-        self._fit_steering(steering, angle, rate, noise, abs(speed) * duration / vehicle.wheelbase)
+        noise = _STEERING_NOISE / duration / min((pace / (_TELLING_SPEED * vehicle.max_speed)) ** 2, 1.0)
+        self._fit_steering(steering, angle, rate, noise, pace * duration / model.lever)
 
     def _fit_steering(self, steering: float, angle: float, rate: float, noise: float, wheelbases: float) -> None:
         """One step of a Kalman filter."""
-        terms = np.array([1.0, angle, -rate])
+        # Only wheels that hold an angle can be out of trim.
+        terms = np.array([self.response.vehicle.model.wheel_angle(1.0), angle, -rate])
         covariance = (
             self._covariance + _DRIFT * wheelbases if self._covariance.trace() < _DOUBT.trace() else self._covariance
         )

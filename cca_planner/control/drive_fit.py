@@ -14,7 +14,7 @@ import numpy as np
 from cca_planner.base.arrays import Floats
 from cca_planner.base.compiled import inner, is_interpreted, kernel
 from cca_planner.control.response import Response
-from cca_planner.safety.stopping import HOLDING_SPEED
+from cca_planner.vehicle.braking import HOLDING_SPEED
 
 # A model's row: what it assumes, its filter's state and covariance, and its negative log-likelihood.
 _LATER, _LAG, _POWER, _BRAKES, _SPEED, _GAIN, _SLOPE, _VV, _VG, _VS, _GG, _GS, _SS, _COST = range(14)

@@ -11,8 +11,9 @@ from cca_planner.control.response import INSTANT, Order, OrderQueue, Response, c
 from cca_planner.control.twist_check import TwistCheck
 from cca_planner.control.wheels import Centring, JointCheck
 from cca_planner.geometry.obstacle import displacement
-from cca_planner.safety.stopping import HOLDING_SPEED
 from cca_planner.settings.planner import Settings
+from cca_planner.vehicle import kinematics
+from cca_planner.vehicle.braking import HOLDING_SPEED
 from cca_planner.vehicle.model import Pose, State, wrap
 from cca_planner.vehicle.trajectory import advance
 
@@ -83,7 +84,19 @@ class StateEstimator:
     @property
     def is_standing(self) -> bool:
         """Whether the car is at rest, with no command to move on its way."""
-        return self.state is not None and self.state.speed == 0.0 and not any(order.speed for order in self.orders)
+        pace = self._settings.vehicle.model.pace
+        is_told = any(pace(order.speed, order.steering) for order in self.orders)
+        return self.state is not None and self.state.speed == 0.0 and not is_told and not self.is_moving
+
+    @property
+    def pace(self) -> float:
+        """As measured."""
+        model, speed = self._settings.vehicle.model, self.state.speed if self.state else 0.0
+        return model.pace(speed, model.steering_of(speed, self._yaw_rate))
+
+    @property
+    def is_moving(self) -> bool:
+        return abs(self.pace) > self._standstill_speed
 
     def command_for(self, steering: float) -> float:
         """What the car must be told so that it turns as a bicycle with this `steering` does."""
@@ -108,7 +121,8 @@ class StateEstimator:
         self._drive.release()
 
     def observe_steering(self, stamp: float, angle: float) -> None:
-        self.joint_check.note(stamp, angle)
+        if self._settings.vehicle.model.is_steered:
+            self.joint_check.note(stamp, angle)
 
     def observe(self, stamp: float, pose: Pose, speed: float, yaw_rate: float) -> str | None:
         """Takes odometry of the rear axle. Returns a description if the pose jumped."""
@@ -157,11 +171,11 @@ class StateEstimator:
     def predict(self, time: float, later_orders: Sequence[Order] = ()) -> State:
         """The state at `time`, under the commands sent so far and then `later_orders`. Needs one observation."""
         assert self.state is not None
-        origin, begin, wheelbase = self.state, self.stamp, self._settings.vehicle.wheelbase
+        origin, begin, wheelbase = self.state, self.stamp, self._settings.vehicle.model.wheelbase
         x, y, yaw, speed, steering = 0.0, 0.0, origin.yaw, origin.speed, origin.steering
         for ramp in self.response.ramps([*self.orders, *later_orders], speed, self._servo, begin, time):
             duration, rate = ramp.end - begin, self.calibration.gain * ramp.steering_rate
-            slip = self.sideslip.angle(speed, speed * math.tan(steering) / wheelbase)
+            slip = self.sideslip.angle(speed, kinematics.yaw_rate(speed, steering, wheelbase))
             x, y, yaw, _, steering = advance(
                 (x, y, yaw + slip, speed, steering), ramp.acceleration, rate, duration, wheelbase
             )
@@ -186,8 +200,11 @@ class StateEstimator:
         )
 
         step, slack = math.hypot(step_x, step_y), _STAMP_ERROR + 0.5 * elapsed
-        if step > tracking.jump_distance + abs(speed) * slack or abs(step_yaw) > (
-            tracking.jump_angle + abs(speed) * self._settings.vehicle.max_curvature * slack
+        model = self._settings.vehicle.model
+        most_turning = kinematics.yaw_rate(abs(speed), model.lock, model.wheelbase)
+        if (
+            step > tracking.jump_distance + abs(speed) * slack
+            or abs(step_yaw) > tracking.jump_angle + most_turning * slack
         ):
             self._restart()
             return f"odometry jumped by {step:.2f} m and {abs(step_yaw):.2f} rad"
@@ -229,7 +246,7 @@ class StateEstimator:
 
     def _check_wheels(self, stamp: float, speed: float, yaw_rate: float) -> None:
         vehicle, elapsed, centring = self._settings.vehicle, stamp - self.stamp, self._centring
-        if not self.orders or not 0.0 <= elapsed < self._settings.odom_timeout:
+        if not (self.orders and vehicle.model.is_steered and 0.0 <= elapsed < self._settings.odom_timeout):
             centring.restart(self._servo)
             return
         if self.orders[0].start < stamp:
@@ -256,7 +273,7 @@ class StateEstimator:
         return self._settings.tracking.standstill_speed + 3.0 * math.sqrt(self._speed_noise.variance)
 
     def _read_servo(self, stamp: float, speed: float, yaw_rate: float) -> None:
-        vehicle, reading = self._settings.vehicle, self.joint_check.reading
+        model, reading = self._settings.vehicle.model, self.joint_check.reading
         if reading and abs(stamp - reading[0]) < _STEERING_SHELF_LIFE and self.joint_check.believes(bool(self.orders)):
             begin, wheels = reading
             for ramp in self.response.ramps(self.orders, speed, wheels - self._trim, begin, stamp):
@@ -267,9 +284,13 @@ class StateEstimator:
                 share = elapsed / (elapsed + 2.0 * self._settings.tracking.response_time)
                 self._trim = clip(self._trim + share * (wheels - self._trim - self._servo), LARGEST_OFFSET)
             self._servo = wheels - self._trim
-        elif not self.orders and abs(speed) > 4.0 * self._settings.tracking.standstill_speed:
-            self._servo = math.atan(yaw_rate * vehicle.wheelbase / speed)
-        self._servo = clip(self._servo, vehicle.max_steering_angle)
+        elif not self.orders:
+            shown = model.steering_of(speed, yaw_rate)
+            shows = abs(model.pace(speed, shown)) > 4.0 * self._settings.tracking.standstill_speed
+            self._servo = shown if shows else model.wheel_angle(self._servo)
+        if abs(model.pace(0.0, self._servo)) < _ROUNDING:
+            self._servo = model.wheel_angle(self._servo)
+        self._servo = clip(self._servo, model.lock)
 
 
 def _declared_response(settings: Settings) -> Response:

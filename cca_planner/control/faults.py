@@ -25,10 +25,10 @@ class Disobedience:
         least, told = _MOVING * vehicle.max_speed + 3.0 * estimator.speed_noise, estimator.orders[0].speed
         if abs(state.speed) > least and told:
             self._backwards = max(self._backwards + elapsed * (1.0 if told * state.speed < 0.0 else -0.25), 0.0)
-        if abs(state.speed) > 3.0 * least:
-            turned = math.atan(estimator.yaw_rate * vehicle.wheelbase / state.speed)
+        if abs(estimator.pace) > 3.0 * least:
+            turned = vehicle.model.steering_of(state.speed, estimator.yaw_rate)
             self._misturn += min(elapsed / 0.25, 1.0) * (turned - estimator.orders[0].steering - self._misturn)
-            self._astray = (self._astray + elapsed) * (abs(self._misturn) > 0.6 * vehicle.max_steering_angle)
+            self._astray = (self._astray + elapsed) * (abs(self._misturn) > 0.6 * vehicle.model.lock)
         if self._backwards > _DISOBEYING:
             return "the car moves against its commands: is the drive's or odometry's sign wrong? Send the goal again"
         if self._astray > _DISOBEYING:

@@ -4,7 +4,7 @@ import math
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 from cca_planner.base.arrays import Floats
 from cca_planner.geometry.field import ObstacleField
@@ -82,12 +82,8 @@ def build_planner(settings: Settings, background: bool) -> Planning:
 def planner_settings(settings: Settings) -> Settings:
     """What the Planner is given. It need not be rebuilt while this stays the same."""
     vehicle, share = settings.vehicle, 1.0 - settings.tracking.steering_reserve
-    reduced = replace(
-        vehicle,
-        max_steering_angle=share * vehicle.max_steering_angle,
-        max_steering_rate=share * vehicle.max_steering_rate,
-        min_speed=0.0,
-    )
+    less: dict[str, Any] = {name: share * getattr(vehicle, name) for name in vehicle.model.LIMITS}
+    reduced = replace(vehicle, min_speed=0.0, **less)
     read = {field.name: getattr(settings, field.name) for field in fields(Settings) if field.name not in _NOT_READ}
     return replace(Settings(**read), vehicle=reduced)
 
@@ -149,5 +145,5 @@ def _require_drivable(plan: Trajectory, time: float, state: State) -> None:
         raise ValueError("its plan is not finite")
     if abs(plan.states[-1, SPEED]) > 1e-3:
         raise ValueError("its plan does not end at rest")
-    if math.dist(plan.state_at(time)[:YAW], state[:YAW]) > 0.1 * plan.wheelbase:
+    if math.dist(plan.state_at(time)[:YAW], state[:YAW]) > 0.1 * max(plan.wheelbase, 0.1):
         raise ValueError("its plan does not start at the car")

@@ -249,7 +249,7 @@ class Pilot:
         tolerance = None if state is None or self._odometry_fault() else self._usual_tolerance
         if state is not None and self._may_drive():
             self._faults.check_car(tracker.estimator, self._period)
-            self._headway.note(now, state, self.settings.vehicle.length, tracker.estimator.position_noise)
+            self._headway.note(now, state, self.settings.vehicle, tracker.estimator.position_noise)
         else:
             self._headway = Headway()
         is_renewed = not self._faults.of_planner and not self._latency.is_late(self._period)
@@ -335,7 +335,7 @@ class Pilot:
 
     def _unplanned(self, now: float) -> Cycle:
         """The cycle of a car that goes on with what it has."""
-        plan, wheelbase = self._tracker.plan, self.settings.vehicle.wheelbase
+        plan, wheelbase = self._tracker.plan, self.settings.vehicle.model.wheelbase
         if plan is None or now >= plan.times[-1]:
             return Cycle(*self._report(), Trajectory.standing(self.state or State(0.0, 0.0, 0.0), now, wheelbase))
         rest = remainder(plan, now)

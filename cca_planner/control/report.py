@@ -6,7 +6,7 @@ from collections import deque
 from cca_planner.control.tracking import Tracker
 from cca_planner.control.watch import Watch
 from cca_planner.planning.cycle import Cycle, Status
-from cca_planner.vehicle.model import SPEED, State
+from cca_planner.vehicle.model import State, Vehicle
 
 #: Seconds for which a car may stand without a cause.
 PATIENCE = 3.0
@@ -23,11 +23,12 @@ class Headway:
     """How long the car has not got anywhere."""
 
     def __init__(self) -> None:
-        self._places: deque[tuple[float, tuple[float, float]]] = deque()
+        self._places: deque[tuple[float, tuple[float, ...]]] = deque()
         self.standing_for = 0.0
 
-    def note(self, now: float, state: State, length: float, noise: float) -> None:
-        places, here, least = self._places, (state.x, state.y), _HEADWAY * length + 2.0 * noise
+    def note(self, now: float, state: State, vehicle: Vehicle, noise: float) -> None:
+        places, least = self._places, _HEADWAY * vehicle.length + 2.0 * noise
+        here = state.x, state.y, vehicle.model.pace(0.0, 1.0) * state.yaw
         if not places or abs(now - places[-1][0]) >= _GLANCE:
             places.append((now, here))
         while len(places) > 1 and (now - places[1][0] > PATIENCE or math.dist(places[0][1], here) > least):
@@ -49,7 +50,7 @@ def report(
     if cycle and lateness:
         reason, awaited = f"the planner is late: {lateness}", "a plan"
     elif watch.ruling and watch.ruling.limit:
-        stands = not watch.ruling.stop.states[:, SPEED].any()
+        stands = not watch.ruling.stop.moves
         reason += f"; {'waiting' if stands else 'slower'}, as {watch.ruling.limit}"
         if stands:
             return status, reason
@@ -61,6 +62,6 @@ def report(
         awaited = "the drive to answer"
     if awaited and headway.standing_for > 0.5 * PATIENCE:
         return status, f"{reason}; waiting for {awaited}"
-    if headway.standing_for > PATIENCE and not tracker.is_moving:
+    if headway.standing_for > PATIENCE and not tracker.estimator.is_moving:
         return "blocked", f"the car has not got on for over {PATIENCE:g} s: {reason}"
     return status, reason

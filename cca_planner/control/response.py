@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from cca_planner.safety.stopping import HOLDING_SPEED
+from cca_planner.vehicle.braking import HOLDING_SPEED
 from cca_planner.vehicle.model import Vehicle
 
 #: Times this close are the same instant. Seconds since 1970 are good to 0.24 µs.
@@ -15,7 +15,10 @@ _MOST_ORDERS = 2000
 
 
 class Command(NamedTuple):
-    """The speed and steering to have one period after the car starts to act on it, and the rates that get there."""
+    """The speed and steering to have one period after the car starts to act on it, and the rates that get there.
+
+    A differential drive takes `speed` and `yaw_rate`, and its `steering` is 0.
+    """
 
     speed: float
     steering: float
@@ -113,8 +116,8 @@ class Response:
         return speed if speed * command > 0.0 else 0.0
 
     def order(self, sent: float, speed: float, steering: float, former_speed: float, former_steering: float) -> Order:
-        steers = self.vehicle.steers_at_rest or speed != 0.0
-        aim = clip(steering, self.vehicle.max_steering_angle) if steers else former_steering * (not self.centres)
+        steers = self.vehicle.model.steers_at_rest or speed != 0.0
+        aim = clip(steering, self.vehicle.model.lock) if steers else former_steering * (not self.centres)
         return Order(sent + self.delay, speed, aim, former_steering, steers or self.centres, former_speed)
 
     def ramps(self, orders: Sequence[Order], speed: float, steering: float, begin: float, end: float) -> Iterator[Ramp]:
@@ -155,7 +158,10 @@ class Response:
             angle = self._lagged(
                 order, (order.former_steering, order.steering), self.steering_lag, steering, time, stop
             )
-            rate = clip((angle - steering) / (stop - time), self.vehicle.max_steering_rate)
+            model = self.vehicle.model
+            if order.steering == 0.0 and abs(model.pace(0.0, angle)) < HOLDING_SPEED * bool(self.steering_lag):
+                angle = model.wheel_angle(angle)
+            rate = clip((angle - steering) / (stop - time), model.rate)
         reached = speed + acceleration * (stop - time)
         if abs(reached - aim) < _ROUNDED_REST:
             reached = aim

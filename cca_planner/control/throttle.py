@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cca_planner.control.response import INSTANT, Response, clip
-from cca_planner.safety.stopping import Braking
+from cca_planner.vehicle.braking import Braking
 from cca_planner.vehicle.model import SPEED
 from cca_planner.vehicle.trajectory import Trajectory
 

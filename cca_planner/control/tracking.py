@@ -11,9 +11,11 @@ from cca_planner.control.estimation import StateEstimator
 from cca_planner.control.response import INSTANT, Command, Order, clip
 from cca_planner.control.stall import Stall
 from cca_planner.planning.ability import Ability
-from cca_planner.safety.stopping import Braking, stop_along
+from cca_planner.safety.stopping import stop_along
 from cca_planner.settings.planner import Settings
-from cca_planner.vehicle.model import State, Vehicle, wrap
+from cca_planner.vehicle.braking import Braking
+from cca_planner.vehicle.kinematics import curvature_of, yaw_rate
+from cca_planner.vehicle.model import SPEED, State, Vehicle, wrap
 from cca_planner.vehicle.trajectory import Trajectory
 
 # How far ahead of its plan, or behind it, the car may be on the same path.
@@ -35,13 +37,14 @@ class Deviation(NamedTuple):
         east, north = state.x - planned.x, state.y - planned.y
         cos, sin = math.cos(planned.yaw), math.sin(planned.yaw)
         along = cos * east + sin * north
-        turn = along * math.tan(planned.steering) / wheelbase
+        turn = along * curvature_of(planned.speed, planned.steering, wheelbase)
         return cls(along, cos * north - sin * east - 0.5 * along * turn, wrap(state.yaw - planned.yaw - turn))
 
     def of_body(self, vehicle: Vehicle, speed: float) -> float:
         """About how far the worst corner is from the ground that the plan covers at about that time."""
         ahead = max(abs(self.along) - _SCHEDULE_SLACK * abs(speed), 0.0)
-        return max(
+        rim = vehicle.footprint_radius * abs(self.heading) * (not vehicle.model.is_steered)
+        return rim + max(
             math.hypot(ahead - math.copysign(1.0, self.along) * self.heading * y, self.across + self.heading * x)
             for x, y in vehicle.body.tolist()
         )
@@ -72,11 +75,6 @@ class Tracker:
     def delay(self) -> float:
         """From sending a command until the drive acts on it, as declared and as measured."""
         return self.estimator.response.delay
-
-    @property
-    def is_moving(self) -> bool:
-        state, least = self.estimator.state, self._settings.tracking.standstill_speed + 3.0 * self.estimator.speed_noise
-        return state is not None and abs(state.speed) > least
 
     def braking(self, gear: float) -> Braking:
         """As declared, or as measured if that is less."""
@@ -119,7 +117,7 @@ class Tracker:
         if path is None and self.estimator.state is not None and 0.0 <= now - self.estimator.stamp < _ACTUATOR_SLACK:
             # With no plan yet, the path is the arc that the car is on.
             state = self.estimator.predict(time)
-            path = Trajectory(np.array([time]), np.array([state]), np.empty((0, 2)), vehicle.wheelbase)
+            path = Trajectory(np.array([time]), np.array([state]), np.empty((0, 2)), vehicle.model.wheelbase)
         if path is not None:
             braking, period = self.braking(path.state_at(time).speed), self.estimator.response.period
             self.follow(stop_along(path, time, vehicle, period, braking=braking), now - self.delay)
@@ -133,7 +131,7 @@ class Tracker:
         """Where a plan that takes over at `time` must start: on the last plan, if the car is within `tolerance`."""
         vehicle = self._settings.vehicle
         car = self._predict(now, time)
-        lock = (1.0 - self._settings.tracking.steering_reserve) * vehicle.max_steering_angle
+        lock = (1.0 - self._settings.tracking.steering_reserve) * vehicle.model.lock
         car = car._replace(steering=clip(car.steering, lock))
         if self.chain is None or self.estimator.is_exact:
             return car
@@ -143,7 +141,7 @@ class Tracker:
             return car
         if planned.speed == 0.0 and self.estimator.response.centres:
             planned = planned._replace(steering=car.steering)
-        steers_as_planned = abs(car.steering - planned.steering) <= vehicle.max_steering_rate * _ACTUATOR_SLACK
+        steers_as_planned = abs(car.steering - planned.steering) <= vehicle.model.rate * _ACTUATOR_SLACK
         if steers_as_planned and self.distance(car, planned) < tolerance:
             return planned._replace(speed=speed)
         return car._replace(speed=gear * max(gear * speed, gear * car.speed * (speed != 0.0)))
@@ -153,7 +151,7 @@ class Tracker:
         vehicle, braking, noise = self._settings.vehicle, self.braking(gear), 3.0 * self.estimator.speed_noise
         if gear * car.speed < -self._settings.tracking.standstill_speed - noise:
             return False
-        ahead = gear * Deviation.of(car, planned, vehicle.wheelbase).along
+        ahead = gear * Deviation.of(car, planned, vehicle.model.wheelbase).along
         farther = braking.distance(max(gear * car.speed - noise, 0.0)) - braking.distance(abs(planned.speed))
         return farther <= 0.0 or farther + ahead <= tolerance
 
@@ -170,47 +168,47 @@ class Tracker:
             return 0.0, 0.0
         time, vehicle = now + self.delay, self._settings.vehicle
         car, planned = self._predict(now, time), chain.state_at(time)
-        offset = Deviation.of(car, planned, vehicle.wheelbase).of_body(vehicle, 0.0)
+        offset = Deviation.of(car, planned, vehicle.model.wheelbase).of_body(vehicle, 0.0)
         return max(abs(car.speed) - abs(planned.speed), 0.0), offset
 
     def distance(self, state: State, planned: State) -> float:
         vehicle = self._settings.vehicle
-        return Deviation.of(state, planned, vehicle.wheelbase).of_body(vehicle, planned.speed)
+        return Deviation.of(state, planned, vehicle.model.wheelbase).of_body(vehicle, planned.speed)
 
     def command(self, now: float, feedback: bool, limit: float = math.inf) -> Command:
         """The command to send `now`, which it remembers as sent. Without `feedback` odometry plays no part.
 
         Feedback does not raise the speed above `limit`.
         """
-        estimator, vehicle = self.estimator, self._settings.vehicle
+        estimator, model = self.estimator, self._settings.vehicle.model
         period, orders = estimator.response.period, estimator.orders
         former_steering = estimator.calibration.orders.steering(estimator.ordered_steering)
-        speed, steering = (0.0, estimator.ordered_steering) if self.chain is None else self._planned(self.chain, now)
+        held = 0.0, model.wheel_angle(estimator.ordered_steering)
+        speed, steering = held if self.chain is None else self._planned(self.chain, now)
         former_speed = orders.speed(estimator.state.speed if estimator.state else 0.0)
         self._watch_for_stall(now, feedback)
-        if feedback and speed != 0.0 and self.chain is not None and not estimator.is_exact:
+        if feedback and model.pace(speed, steering) != 0.0 and self.chain is not None and not estimator.is_exact:
             most = max(limit, abs(speed), estimator.response.dead_band)
             speed, steering = self._corrected(self.chain, now, steering, former_speed)
             speed = clip(speed, most)
         steering = estimator.note_command(now, speed, steering, self._steering_lead(now))
         return Command(
             speed,
-            steering,
+            model.wheel_angle(steering),
             (speed - former_speed) / period,
-            (steering - former_steering) / period,
-            speed * math.tan(steering) / vehicle.wheelbase,
+            model.wheel_angle(steering - former_steering) / period,
+            yaw_rate(speed, steering, model.wheelbase),
         )
 
     def _watch_for_stall(self, now: float, feedback: bool) -> None:
         estimator, stall = self.estimator, self.stall
         if feedback and self.chain is not None and estimator.state is not None and estimator.orders:
+            pace, period, order = self._settings.vehicle.model.pace, estimator.response.period, estimator.orders[0]
             planned, told = (
-                self.chain.state_at(now + self.delay + estimator.response.period).speed,
-                estimator.orders[0].speed,
+                pace(*self.chain.state_at(now + self.delay + period)[SPEED:]),
+                pace(order.speed, order.steering),
             )
-            stall.advance(
-                estimator.response.period, abs(planned), abs(told), estimator.state.speed, estimator.speed_noise
-            )
+            stall.advance(period, abs(planned), abs(told), estimator.pace, estimator.speed_noise)
         estimator.is_stalled = stall.is_stalled
         if stall.dead_band != estimator.response.dead_band:
             estimator.response = replace(estimator.response, dead_band=stall.dead_band)
@@ -225,6 +223,8 @@ class Tracker:
         if response.steering_lag or self.estimator.sideslip.gradient:
             before, after = (chain.state_at(due + share * response.period).steering for share in (-0.5, 0.5))
             steering = 0.5 * (before + after) + response.steering_lag * (after - before) / response.period
+        model = self._settings.vehicle.model
+        steering = steering if abs(model.pace(speed, steering)) > INSTANT else model.wheel_angle(steering)
         return command, self.estimator.command_for(steering)
 
     def _steering_lead(self, now: float) -> float:
@@ -251,22 +251,25 @@ class Tracker:
         speed, time = chain.state_at(acts + period - INSTANT).speed, acts + self._settings.tracking.steering_lag
         car, gear = self._predict(now, acts - INSTANT), math.copysign(1.0, speed)
         steered = car if time == acts else self._predict(now, time - INSTANT)
-        error = Deviation.of(steered, chain.state_at(time), vehicle.wheelbase)
+        error = Deviation.of(steered, chain.state_at(time), vehicle.model.wheelbase)
 
         # Over distance the error obeys  e″ = Δκ,  so this is a damped spring whose length scale is `reach`.
-        reach = max(abs(speed) * response_time, 0.5 * vehicle.wheelbase)
-        course = error.heading + self.estimator.sideslip.angle(speed, speed * math.tan(steering) / vehicle.wheelbase)
+        model = vehicle.model
+        reach = max(abs(speed) * response_time, 0.5 * model.lever)
+        course = error.heading + self.estimator.sideslip.angle(speed, yaw_rate(speed, steering, model.wheelbase))
         bend = -(error.across / reach + 2.0 * _DAMPING * gear * course) / reach
-        early = clip(error.along / speed, _SCHEDULE_SLACK)
-        aim = math.atan(math.tan(steering) + vehicle.wheelbase * bend) + early * chain.input_at(time)[1]
-        former, step = self.estimator.ordered_steering, vehicle.max_steering_rate * period
+        # At a crawl a bend turns nothing, so what can turn on the spot does the rest.
+        turn = -2.0 * course * (1.0 / response_time - abs(speed) / reach)
+        early = clip(error.along / speed, _SCHEDULE_SLACK) if speed else 0.0
+        aim = model.corrected(speed, steering, bend, turn) + early * chain.input_at(time)[1]
+        former, step = self.estimator.ordered_steering, vehicle.model.rate * period
         aim = max(min(steering, former - step), min(aim, max(steering, former + step)))
 
-        if self.stall.is_stalled and abs(speed) > vehicle.creep_speed:
-            return gear * self.stall.command, aim
+        if self.stall.is_stalled and abs(model.pace(speed, steering)) > vehicle.creep_speed:
+            return model.at_pace(speed, aim, gear * self.stall.command)
         planned = chain.state_at(acts)
         standing = throttle.Standing(
-            gear * car.speed, gear * planned.speed, gear * Deviation.of(car, planned, vehicle.wheelbase).along
+            gear * car.speed, gear * planned.speed, gear * Deviation.of(car, planned, vehicle.model.wheelbase).along
         )
         response, braking = self.estimator.response, self.braking(gear)
         return throttle.corrected(response, braking, chain, acts - INSTANT, standing, response_time, former_speed), aim

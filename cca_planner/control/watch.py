@@ -49,11 +49,7 @@ class Watch:
     def check_stop(self, now: float, world: ObstacleField, tolerance: float | None) -> None:
         """For a car that brakes: if its stop is not clear, it gets the best other one, which may swerve."""
         tracker, self.ruling, self.doubt = self._tracker, None, None
-        if (
-            is_interpreted()
-            or tracker.plan is None
-            or not remainder(tracker.plan, now + tracker.delay).states[:, SPEED].any()
-        ):
+        if is_interpreted() or tracker.plan is None or not remainder(tracker.plan, now + tracker.delay).moves:
             return
         moment = self._moment(now, world, tolerance)
         if moment is not None and not self._holds(moment):
@@ -66,7 +62,7 @@ class Watch:
     def way_back(self, request: Request) -> Cycle | None:
         """For a car that has strayed to where nothing can be certified: a stop on the path that still is."""
         tracker, vehicle, (time, state, field) = self._tracker, self.settings.vehicle, request[1:4]
-        if (chain := tracker.chain) is None or state.speed == 0.0 or tracker.estimator.is_exact:
+        if (chain := tracker.chain) is None or vehicle.model.pace(*state[SPEED:]) == 0.0 or tracker.estimator.is_exact:
             return None
         planned = chain.state_at(time)
         stop, strayed = (

@@ -23,31 +23,34 @@ from cca_planner.geometry.obstacle import rotation
 
 
 def crowding(
-    field: ObstacleField, body: Floats, pose: Sequence[float] | Floats, keep: float, ahead: float, time: float = 0.0
+    field: ObstacleField, parts: Floats, pose: Sequence[float] | Floats, keep: float, ahead: float, time: float = 0.0
 ) -> tuple[Ints, Floats]:
-    """The INDEXes of the pieces that are nearer than `keep` to a convex body at a pose, and their distances.
+    """The INDEXes of the pieces that are nearer than `keep` to a body of convex parts at a pose, and their distances.
 
     A wall of many pieces goes on beside the body. So up to `ahead` along its heading, the pieces that join a near one
     and belong to the same obstacle count too, with the distance at which it would pass them, but no less.
     """
     x, y, yaw = pose[:3]
-    reach, turn = float(np.abs(body).sum(axis=1).max()) + keep, rotation(yaw).T
+    reach, turn = float(np.abs(parts).sum(axis=2).max()) + keep, rotation(yaw).T
     near = field.around(x, y, reach, time)
-    gaps = _gaps(body @ turn, near)
+    gaps = _gaps(parts @ turn, near)
     if (gaps < keep).any():
         near = field.around(x, y, reach + ahead, time)
-        gaps, lane = _gaps(body @ turn, near), np.vstack([body - (ahead, 0.0), np.add(body, (ahead, 0.0))])
+        gaps, lane = _gaps(parts @ turn, near), np.hstack([parts - (ahead, 0.0), np.add(parts, (ahead, 0.0))])
         _follow_walls(gaps, _gaps(lane @ turn, near), field.owners_of(near.pieces[:, INDEX].astype(int)), near, keep)
     return near.pieces[gaps < keep, INDEX].astype(int), gaps[gaps < keep]
 
 
-@kernel("f8[:, ::1], Surroundings")
-def _gaps(hull: Floats, near: Surroundings) -> Floats:
-    (vertices, pieces), gaps, placed = near, np.empty(len(near.pieces)), np.empty_like(near.vertices)
+@kernel("f8[:, :, ::1], Surroundings")
+def _gaps(hulls: Floats, near: Surroundings) -> Floats:
+    (vertices, pieces), gaps, placed = near, np.full(len(near.pieces), math.inf), np.empty_like(near.vertices)
     for piece in range(len(pieces)):
         place_piece(vertices, pieces, piece, 0.0, placed, 0)
-        gap = hull_gap(hull, len(hull), placed, 0, int(pieces[piece, COUNT]), ellipse_at(pieces, piece, 0.0))[0]
-        gaps[piece] = gap - pieces[piece, RADIUS]
+        count, ellipse = int(pieces[piece, COUNT]), ellipse_at(pieces, piece, 0.0)
+        for hull in hulls:
+            gaps[piece] = min(
+                gaps[piece], hull_gap(hull, len(hull), placed, 0, count, ellipse)[0] - pieces[piece, RADIUS]
+            )
     return gaps
 
 

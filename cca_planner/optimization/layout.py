@@ -45,6 +45,7 @@ class StageShape:
     free_duration: bool = False
     #: False checks only the poses at the knots (Theorem 2), which is not safe; it is there to be compared with.
     continuous: bool = True
+    drive: str = "ackermann"
 
     @property
     def planes(self) -> int:

@@ -21,7 +21,7 @@ _SMOOTHING = 0.02
 
 def facing_corners(vehicle: Vehicle) -> int:
     """The `corners` of a stage that serves this car."""
-    return 2 if len(vehicle.body) <= 4 else 3
+    return 2 if vehicle.parts.shape[1] <= 4 else 3
 
 
 @functools.lru_cache(maxsize=16)
@@ -62,21 +62,21 @@ class Problem:
         self.variables: Floats = np.zeros((intervals + 1, shape.variables))
         self.lower: Floats = np.full_like(self.variables, -np.inf)
         self.upper: Floats = np.full_like(self.variables, np.inf)
-        for column, limit in ((STEERING, vehicle.max_steering_angle), (at.STEERING_RATE, vehicle.max_steering_rate)):
+        for column, limit in ((STEERING, vehicle.model.lock), (at.STEERING_RATE, vehicle.model.rate)):
             self.lower[:, column], self.upper[:, column] = -limit, limit
         self.lower[:, at.SLACK] = 0.0
 
         self.parameters: Floats = np.zeros((intervals + 1, shape.parameters))
-        self.parameters[:, at.WHEELBASE], self.parameters[:, at.REACH] = vehicle.wheelbase, vehicle.reach
+        self.parameters[:, at.WHEELBASE], self.parameters[:, at.REACH] = vehicle.model.lever, vehicle.reach
         self.parameters[:, at.UNIT] = self.unit
         self.set_smoothing(1.0)
-        self.parameters[:, at.STEERING_PER_METRE] = vehicle.max_steering_rate / vehicle.creep_speed
+        self.parameters[:, at.STEERING_PER_METRE] = vehicle.model.rate / vehicle.creep_speed
         self.parameters[:, at.LATERAL_LIMIT] = vehicle.max_lateral_acceleration
 
         self._row_lower = np.zeros((intervals, self._stage.jacobian_pattern.size1()))
         self._row_upper = np.full_like(self._row_lower, np.inf)
         self._row_upper[:, : at.STATES] = 0.0
-        if vehicle.steers_at_rest:
+        if vehicle.model.steers_at_rest:
             self._row_lower[:, at.STATES : at.STATES + at.CREEP_ROWS] = -np.inf
 
     def set_smoothing(self, share: float) -> None:
@@ -93,6 +93,8 @@ class Problem:
         self.upper[:-1, at.ACCELERATION] = np.where(forward, vehicle.max_acceleration, vehicle.max_deceleration)
         rests = np.flatnonzero(np.diff(gears, append=0.0)) + 1
         self.lower[rests, SPEED] = self.upper[rests, SPEED] = 0.0
+        self.upper[-1, STEERING] = vehicle.model.wheel_angle(vehicle.model.lock)
+        self.lower[-1, STEERING] = -self.upper[-1, STEERING]
 
     def set_start(self, state: Floats) -> None:
         self.variables[0, : at.STATES] = self.lower[0, : at.STATES] = self.upper[0, : at.STATES] = state

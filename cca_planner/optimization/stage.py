@@ -9,9 +9,8 @@ from cca_planner.geometry.shapes import Ellipsoid, Hull, MinkowskiSum, Point
 from cca_planner.optimization import layout as at
 from cca_planner.optimization.layout import StageShape
 from cca_planner.optimization.separation import separation_rows
-from cca_planner.vehicle.dynamics import rk4_step
+from cca_planner.vehicle.dynamics import SYMBOLS, rk4_step
 from cca_planner.vehicle.model import SPEED, STEERING, YAW, X, Y
-from cca_planner.vehicle.swept_radius import swept_radius
 
 #: r(speed, steering) for a whole interval.
 FittedRadius = Callable[[Expression, Expression], Expression]
@@ -33,12 +32,18 @@ def stage_function(shape: StageShape, fitted_radius: FittedRadius | None = None)
     steps_per_part = 2 if shape.parts == 1 else 1
     knots = [state]
     for _ in range(shape.parts * steps_per_part):
-        knots.append(rk4_step(knots[-1], inputs, duration / (shape.parts * steps_per_part), p[at.WHEELBASE]))
+        knots.append(
+            rk4_step(knots[-1], inputs, duration / (shape.parts * steps_per_part), p[at.WHEELBASE], shape.drive)
+        )
     knots = knots[::steps_per_part]
 
     creep = p[at.STEERING_PER_METRE] * p[at.GEAR] * (state[SPEED] + knots[-1][SPEED]) / 2
     rows = [creep - z[at.STEERING_RATE], creep + z[at.STEERING_RATE]]
-    cost = _tracking_cost(state, p) + duration * _effort(z, p) + _SLACK_WEIGHT * z[at.SLACK] * (1 + z[at.SLACK])
+    cost = (
+        _tracking_cost(state, p)
+        + duration * _effort(z, p, shape.drive)
+        + _SLACK_WEIGHT * z[at.SLACK] * (1 + z[at.SLACK])
+    )
     for part in range(shape.parts):
         begin, end = knots[part], knots[part + 1]
         if not shape.continuous:
@@ -46,7 +51,7 @@ def stage_function(shape: StageShape, fitted_radius: FittedRadius | None = None)
         elif fitted_radius:
             radius = fitted_radius(state[SPEED], state[STEERING])
         else:
-            radius = swept_radius(
+            radius = SYMBOLS[shape.drive].swept_radius(
                 begin,
                 end,
                 duration / shape.parts,
@@ -104,8 +109,8 @@ def _tracking_cost(state: Expression, p: Expression) -> Expression:
     )
 
 
-def _effort(z: Expression, p: Expression) -> Expression:
-    lateral = z[SPEED] ** 2 * casadi.tan(z[STEERING]) / p[at.WHEELBASE]
+def _effort(z: Expression, p: Expression, drive: str) -> Expression:
+    lateral = z[SPEED] * SYMBOLS[drive].yaw_rate(z[SPEED], z[STEERING], p[at.WHEELBASE])
     return (
         p[at.WEIGHT_TIME]
         + p[at.WEIGHT_ACCELERATION] * (z[at.ACCELERATION] - p[at.AIM_ACCELERATION]) ** 2

@@ -91,7 +91,7 @@ class CostmapReader(GridReader):
     def _body_in(self, frame: str, settings: Settings) -> Floats | None:
         try:
             if (car := self._frames.car) is not None and self._frames.is_anchored(frame):
-                return self._frames.lookup(frame).inverse.on_ground(settings.vehicle.body_at(car))
+                return self._frames.lookup(frame).inverse.on_ground(settings.vehicle.parts_at(car))
         except NoTransformError:
             pass
         return None
@@ -102,7 +102,7 @@ class CostmapReader(GridReader):
         """Clears their cells in `occupied`, and returns them."""
         rows, columns = np.nonzero(occupied & window.free)
         points = window.centers(rows, columns)
-        distances = np.hypot(*(points - body.mean(axis=0)).T)
+        distances = np.hypot(*(points - body.mean(axis=(0, 1))).T)
         near = np.flatnonzero(distances < 2.0 * sensing_reach(settings))
         if len(near) > _MOST_TRACKED:
             near = near[np.argpartition(distances[near], _MOST_TRACKED)[:_MOST_TRACKED]]
@@ -115,7 +115,7 @@ class CostmapReader(GridReader):
             np.zeros(0, bool),
             0.15 * size,
             space,
-            body.mean(axis=0),
+            body.mean(axis=(0, 1)),
             True,
             self._knows_free,
         )

@@ -18,6 +18,7 @@ _SMALL = 0.7
 class OwnBody(NamedTuple):
     """The car, where a sensor's returns are its own."""
 
+    #: Convex, or (parts, n, 2).
     outline: Floats
     padding: float
 
@@ -26,14 +27,14 @@ class OwnBody(NamedTuple):
 
     def rim(self) -> Floats:
         """Points all round it, just outside."""
-        corners, following = self.outline, np.roll(self.outline, -1, axis=0)
-        points = np.linspace(corners, following, 16, endpoint=False).reshape(-1, 2)
-        outward = points - corners.mean(axis=0)
+        corners = self.outline.reshape(-1, 2)
+        points = np.linspace(self.outline, np.roll(self.outline, -1, axis=-2), 16, endpoint=False).reshape(-1, 2)
+        outward = points - corners.mean(axis=0) if len(corners) > 1 else AROUND[::2]
         return points + self.padding * outward / np.maximum(np.hypot(*outward.T), 1e-9)[:, None]
 
     def meets(self, outline: Floats, shift: Floats, velocity: Floats, seconds: float) -> bool:
         """Whether a corner of a shifted outline comes onto it within so many seconds."""
-        return _meets(self.outline, self.padding, outline, shift, velocity, seconds)
+        return any(_meets(part, self.padding, outline, shift, velocity, seconds) for part in _parts(self.outline))
 
 
 def outline_of(points: Floats, eye: Floats | None, depth: float = 0.0) -> Floats:
@@ -46,10 +47,15 @@ def outline_of(points: Floats, eye: Floats | None, depth: float = 0.0) -> Floats
 
 
 def within(outline: Floats | None, padding: float, points: Floats) -> Mask:
-    """Which points are within `padding` of a convex, anticlockwise outline."""
+    """Which points are within `padding` of a convex, anticlockwise outline, or of several as (parts, n, 2)."""
     if outline is None:
         return np.zeros(len(points), dtype=bool)
-    return nearest_outline([outline], np.array([padding]), points) == 0
+    parts = _parts(outline)
+    return nearest_outline(parts, np.full(len(parts), padding), points) >= 0
+
+
+def _parts(outline: Floats) -> list[Floats]:
+    return list(outline.reshape(-1, *outline.shape[-2:]))
 
 
 def nearest_outline(outlines: list[Floats], paddings: Floats, points: Floats) -> Ints:
@@ -67,7 +73,7 @@ def _signed_distance(outline: Floats, x: float, y: float) -> float:
         east, north = x - outline[tail, 0], y - outline[tail, 1]
         share = min(max((east * along_x + north * along_y) / max(along_x**2 + along_y**2, 1e-18), 0.0), 1.0)
         least = min(least, (east - share * along_x) ** 2 + (north - share * along_y) ** 2)
-        is_inside = is_inside and along_x * north - along_y * east > 0.0
+        is_inside = is_inside and (along_x * north - along_y * east > 0.0 or along_x == along_y == 0.0)
     return -math.sqrt(least) if is_inside else math.sqrt(least)
 
 

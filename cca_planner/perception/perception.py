@@ -78,4 +78,9 @@ class Perception:
 
 def _layout(settings: Settings) -> tuple[object, ...]:
     """What sensors have remembered is of no use once this changes."""
-    return settings.sensing, settings.vehicle.footprint, settings.safety.mover_acceleration
+    return (
+        settings.sensing,
+        settings.vehicle.footprint,
+        settings.vehicle.footprint_shape,
+        settings.safety.mover_acceleration,
+    )

@@ -31,7 +31,7 @@ class ScanObstacles:
         self, scan: Scan, sensor_pose: Sequence[float] | Floats, base_pose: Sequence[float] | Floats
     ) -> Obstacle:
         """Poses are in the planning frame, at the scan's stamp. The result is the same object until it changes."""
-        body = self._vehicle.body_at(base_pose)
+        body = self._vehicle.parts_at(base_pose)
         return self._memory.update(scan, sensor_pose, body, self._vehicle.footprint_radius)
 
     def clear(self) -> None:

@@ -64,7 +64,7 @@ class Scanner:
         if (measured := beams.range_noise()) is not None:
             self._noise += _NOISE_SHARE * (measured - self._noise)
         view = beams.view(stamp, math.hypot(self._noise, noise[0]), _WOBBLE + 3.0 * noise[1] + _STAMP_ERROR * turning)
-        body, radius = vehicle.body_at(pose), vehicle.footprint_radius
+        body, radius = vehicle.parts_at(pose), vehicle.footprint_radius
         own = OwnBody(body, radius + self._memory.body_padding)
         tracked = self._tracker.update(view, own, len(beams.blocked) > _COVERED * len(beams.ends))
 

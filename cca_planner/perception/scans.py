@@ -53,7 +53,7 @@ class ScanMemory:
     ) -> Obstacle:
         """Adds a level scan taken at the pose `sensor`, read by REP 117, and returns `obstacle`.
 
-        `body` (n, 2), convex and anticlockwise, is the car then; returns from it are not obstacles.
+        `body` (n, 2), convex and anticlockwise, or several such parts, is the car then. Its returns are its own.
         A scan that makes no sense raises ValueError and changes nothing.
         """
         x, y, yaw = map(float, sensor)

@@ -87,7 +87,7 @@ class SeenGround:
         heading = np.array([math.cos(pose[2]), math.sin(pose[2])])
         along, extent = (centers - body[0]) @ heading, (body - body[0]) @ heading
         alongside = (extent.min() - ends <= along) & (along <= extent.max() + ends)
-        window |= (within(body, padding, centers) & alongside).reshape(window.shape)
+        window |= (within(vehicle.parts_at(pose), padding, centers) & alongside).reshape(window.shape)
         return self._corner
 
     def add_fan(self, car: Pose, fan: Fan, surfaces: Floats) -> None:
@@ -99,7 +99,7 @@ class SeenGround:
         """Someone may be anywhere around a place, but for where the car is."""
         vehicle = self._vehicle
         window, centers = self._window(self._add_body(car), place - radius, place + radius)
-        beside = within(vehicle.body_at(car), vehicle.footprint_radius + _BESIDE * self._size, centers)
+        beside = within(vehicle.parts_at(car), vehicle.footprint_radius + _BESIDE * self._size, centers)
         window &= (beside | (np.hypot(*(centers - place).T) > radius)).reshape(window.shape)
 
     def add_space(self, car: Pose, space: Space, frame: Transform) -> None:

@@ -31,7 +31,7 @@ class Trodden:
             gone = np.zeros(len(boxes), dtype=bool)
             for speck in self._specks:
                 gone |= small & (low <= speck).all(axis=1) & (speck <= high).all(axis=1)
-            under = small & ~gone & within(vehicle.body_at(car), vehicle.footprint_radius, centers)
+            under = small & ~gone & within(vehicle.parts_at(car), vehicle.footprint_radius, centers)
             self._specks.extend(centers[under])
             kept = (grid.pieces[index] for index in np.flatnonzero(~gone & ~under))
             self._cleared[grid] = replace(grid, pieces=tuple(kept)) if (gone | under).any() else None

@@ -15,15 +15,17 @@ from cca_planner.planning.goal import Goal
 from cca_planner.planning.horizon.leg_run import LegRun
 from cca_planner.planning.horizon.nlp import Horizon
 from cca_planner.planning.horizon.reference import Tactic
+from cca_planner.planning.horizon.spin_run import SpinRun
 from cca_planner.planning.path.navigator import PathNavigator
 from cca_planner.planning.precompile import compile_in_background
+from cca_planner.planning.route.leg import Spin
 from cca_planner.planning.route.navigator import Navigator
 from cca_planner.safety.certificate import Verdict
 from cca_planner.safety.fallback import Fallback, Judged
-from cca_planner.safety.moment import REST_SPEED, Moment
+from cca_planner.safety.moment import Moment
 from cca_planner.safety.standoff import StandoffKeeper
 from cca_planner.settings.planner import Settings
-from cca_planner.vehicle.model import State
+from cca_planner.vehicle.model import SPEED, State
 from cca_planner.vehicle.path import Place
 from cca_planner.vehicle.trajectory import Trajectory
 
@@ -116,8 +118,9 @@ class Planner:
 
     def step(self, time: float, state: State, field: ObstacleField) -> Cycle:
         """Plans from `state`, the rear axle's at `time`."""
-        if abs(state.speed) < 1e-9:
-            state = state._replace(speed=0.0)
+        model = self.settings.vehicle.model
+        if abs(model.pace(state.speed, state.steering)) < 1e-9:
+            state = state._replace(speed=0.0, steering=model.wheel_angle(state.steering))
         moment = self._standoffs.moment(time, state, field, self._ability.doubt)
         navigator, self._figures = self._navigator, {}
         if navigator is not None and not self._arrived:
@@ -168,13 +171,14 @@ class Planner:
         if not run.is_yielding or abs(moment.state.speed) > 0.1 * vehicle.max_speed:
             return ""
         threats, sight = moment.field.threats, self.settings.horizon.duration * (vehicle.max_speed + vehicle.length)
-        indices, gaps = crowding(threats, vehicle.body, moment.state, sight, 0.0, moment.time)
+        indices, gaps = crowding(threats, vehicle.parts, moment.state, sight, 0.0, moment.time)
         return f"{threats.name_of(indices[gaps.argmin()])} to leave the way" if len(gaps) else ""
 
     def _keep_route(self, navigator: Navigator, moment: Moment) -> None:
         """Moves on at the end of a leg, notices arrival, and keeps `_run` on the navigator's present leg."""
         time, state, run = moment.time, moment.state, self._run
-        if run is not None and run.finishing and moment.standing:
+        blends = isinstance(run, SpinRun) and len(navigator.legs) > 1 and run.can_blend(navigator.progress)
+        if blends or (run is not None and run.finishing and moment.standing):
             navigator.next_leg(moment.field)
         if moment.standing and navigator.is_done and navigator.goal.miss(self.settings, state) <= 1.0:
             navigator.close()
@@ -185,7 +189,8 @@ class Planner:
             self._run = None
         elif run is None or run.leg is not navigator.legs[0]:
             leg = navigator.legs[0]
-            self._run = LegRun(self.settings, leg, time, state, navigator.progress, wary=navigator.setbacks > 0)
+            kind = SpinRun if isinstance(leg, Spin) else LegRun
+            self._run = kind(self.settings, leg, time, state, navigator.progress, wary=navigator.setbacks > 0)
             if moment.standing:
                 self._horizon.restart_clock(time)
             self._horizon.forget()
@@ -202,13 +207,17 @@ class Planner:
             last_leg and self._can_stop_at(navigator.goal, run, moment, fallback)
         ):
             run.finishing = True
-        if run.finishing or run.leg.gear * moment.state.speed <= -REST_SPEED:
+        if run.finishing or run.must_stop_first(moment.state):
             self._horizon.forget()
             if len(navigator.legs) > 1 or not run.finishing:
-                return fallback.brake(self._plan), "stopping to change gear"
+                turns = not all(leg.gear for leg in navigator.legs[: 1 + run.finishing])
+                return fallback.brake(self._plan), "stopping to turn" if turns else "stopping to change gear"
             return fallback.brake(self._plan), "stopping at the goal" if last_leg else "stopping short of it"
 
-        choice, reason = self._optimise(navigator, run, moment, fallback)
+        if isinstance(run, SpinRun):
+            choice, reason = run.choose(moment, progress, fallback, self._plan)
+        else:
+            choice, reason = self._optimise(navigator, run, moment, fallback)
         if progress > run.first_progress + self.settings.vehicle.length:
             navigator.setbacks = 0
         if run.stalled(moment, progress, choice.plan):
@@ -223,7 +232,7 @@ class Planner:
 
     def _can_stop_at(self, goal: Goal, run: LegRun, moment: Moment, fallback: Fallback) -> bool:
         settings = self.settings
-        crawling = abs(moment.state.speed) <= 2.0 * run.leg.vehicle.max_deceleration / settings.frequency
+        crawling = run.leg.vehicle.model.braking_time(*moment.state[SPEED:]) <= 2.0 / settings.frequency
         # While plans are refused, it will get no nearer.
         enough = 1.0 if run.refusals else _WELL_WITHIN
         return crawling and goal.miss(settings, fallback.stop(self._plan).states[-1]) <= enough

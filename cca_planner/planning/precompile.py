@@ -11,10 +11,12 @@ def precompile() -> None:
     from cca_planner.planning.horizon.nlp import stage_shapes
     from cca_planner.planning.manoeuvre.nlp import stage_shape
     from cca_planner.settings.planner import Settings
+    from cca_planner.vehicle.model import MODELS, Vehicle
 
     load_kernels()
-    for shape in (*stage_shapes(Settings()), stage_shape(Settings())):
-        native_stage(shape, None).block(wait=True)
+    for settings in (Settings(vehicle=Vehicle(drive=drive)) for drive in MODELS):
+        for shape in (*stage_shapes(settings), stage_shape(settings)):
+            native_stage(shape, None).block(wait=True)
 
 
 def compile_in_background() -> None:

@@ -4,6 +4,7 @@ An interval is cut into parts until each has a unit vector whose cost minus supp
 integration error, is at least the clearance. So caution refuses only a plan within millimetres of the limit.
 """
 
+import functools
 import math
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -66,7 +67,9 @@ def certify(
     duration = float(times[-1])
     far = max(standoff.static, standoff.moving + standoff.growth * duration) + vehicle.length
     near = field.around(start[X], start[Y], travel + vehicle.reach + vehicle.footprint_radius + far, begin, duration)
-    clearances, clear_for, piece = _prove(start, times, plan.inputs, vehicle.measures, near, standoff, far)
+    proofs = [_prove(start, times, plan.inputs, part, near, standoff, far) for part in vehicle.part_measures]
+    _, clear_for, piece = min(proofs, key=lambda proof: (proof[1], proof[0].min())) if proofs[1:] else proofs[0]
+    clearances = functools.reduce(np.minimum, (proof[0] for proof in proofs))
     certified = clear_for > times[-2] or (clear_for == times[-2] and clear_for > 0.0)
     return Verdict(bool(certified), begin + clear_for, clearances, piece)
 
@@ -80,7 +83,9 @@ def _travel_within_limits(start: Floats, times: Floats, inputs: Floats, limits: 
     speed, steering, travel = start[SPEED], start[STEERING], 0.0
     fastest, slowest = max(limits.speed, speed) + _LIMIT_ROUNDING, min(-limits.reverse_speed, speed) - _LIMIT_ROUNDING
     lock = max(limits.steering, abs(steering)) + _LIMIT_ROUNDING
-    kept = math.isfinite(start[X] + start[Y] + start[YAW] + times[-1]) and abs(steering) < 1.5
+    kept = math.isfinite(start[X] + start[Y] + start[YAW] + times[-1]) and abs(steering) < (
+        math.inf if limits.spins else 1.5
+    )
     for interval in range(len(inputs)):
         duration = times[interval + 1] - times[interval]
         acceleration, rate = inputs[interval, ACCELERATION], inputs[interval, STEERING_RATE]
@@ -94,7 +99,7 @@ def _travel_within_limits(start: Floats, times: Floats, inputs: Floats, limits: 
         kept = kept and abs(steering) <= lock and abs(rate) <= limits.steering_rate + _LIMIT_ROUNDING
         travel += 0.5 * (abs(speed) + abs(following)) * duration
         speed = following
-    return travel if kept and abs(speed) <= _LIMIT_ROUNDING else math.inf
+    return travel if kept and abs(speed) + limits.spins * abs(steering) <= _LIMIT_ROUNDING else math.inf
 
 
 class _Stretch(NamedTuple):

@@ -40,7 +40,10 @@ def _inputs(speed: float, steering: float, times: Floats, speeds: Floats, steeri
         if limits.creep_speed > 0.0:
             # The command to stop carries no steering, so the interval that it ends holds the wheels.
             most *= min(0.5 * abs(speed + following) / limits.creep_speed, 1.0) if following != 0.0 else 0.0
-        change = min(max(steerings[interval + 1], -limits.steering), limits.steering) - steering
+        lock = limits.steering
+        if limits.spins:
+            lock = min(lock, limits.steering_rate * (times[-1] - times[interval + 1]))
+        change = min(max(steerings[interval + 1], -lock), lock) - steering
         inputs[interval, ACCELERATION] = (following - speed) / duration
         inputs[interval, STEERING_RATE] = min(max(change / duration, -most), most)
         speed, steering = following, steering + inputs[interval, STEERING_RATE] * duration

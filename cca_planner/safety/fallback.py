@@ -13,6 +13,7 @@ from cca_planner.safety.certificate import Standoff, Verdict, certify
 from cca_planner.safety.drivable import drivable
 from cca_planner.safety.moment import Moment
 from cca_planner.settings.planner import Settings
+from cca_planner.vehicle.drive import Model
 from cca_planner.vehicle.model import SPEED, STEERING
 from cca_planner.vehicle.trajectory import Trajectory
 
@@ -34,8 +35,9 @@ class Judged(NamedTuple):
         return self.verdict.certified and self.verdict.clear_until == math.inf
 
 
-def distances_along(plan: Trajectory) -> Floats:
-    speeds = np.abs(plan.states[:, SPEED])
+def distances_along(plan: Trajectory, model: Model | None = None) -> Floats:
+    """With a `model`, they are measured by its pace, so that turning on the spot counts."""
+    speeds = model.pace_in(plan.states) if model else np.abs(plan.states[:, SPEED])
     return np.concatenate([[0.0], np.cumsum(0.5 * (speeds[1:] + speeds[:-1]) * np.diff(plan.times))])
 
 
@@ -43,7 +45,7 @@ class Fallback:
     """The choices of one cycle. Each plan starts at the moment, and is judged until the time `until`."""
 
     def __init__(self, settings: Settings, moment: Moment, until: float, *, may_escape: bool = True) -> None:
-        self._may_escape = may_escape
+        self._may_escape, self._model = may_escape, settings.vehicle.model
         self._vehicle, self._period, self._until = settings.vehicle, 1.0 / settings.frequency, until
         self._time, self._state, self._field, self._standoff = moment[:4]
 
@@ -66,7 +68,7 @@ class Fallback:
                     safe.append(cut)
                     break
         if safe:
-            return max(safe, key=lambda option: distances_along(option.plan)[-1])
+            return max(safe, key=lambda option: distances_along(option.plan, self._model)[-1])
         return self.brake(last, tried)
 
     def brake(self, last: Trajectory | None, tried: list[Judged] | None = None) -> Judged:
@@ -88,10 +90,14 @@ class Fallback:
             options = [self._judged(plan, standoff) for plan in plans]
             options += [cut for option in options[:2] for cut in self._cuts(option, standoff)]
             if clear := [option for option in options if option.verdict.certified]:
-                return min(clear, key=lambda each: (-each.verdict.clear_until, distances_along(each.plan)[-1])).plan
+                return min(
+                    clear, key=lambda each: (-each.verdict.clear_until, distances_along(each.plan, self._model)[-1])
+                ).plan
 
         def impact(plan: Trajectory) -> float:
-            return abs(plan.state_at(certify(plan, self._vehicle, self._field, 0.0).clear_until).speed)
+            return abs(
+                self._model.pace(*plan.state_at(certify(plan, self._vehicle, self._field, 0.0).clear_until)[SPEED:])
+            )
 
         return min([self.stop(last), *self._swerves()], key=impact)
 
@@ -107,38 +113,33 @@ class Fallback:
             wishes = np.vstack([state, last.states[later]])
             plan = drivable(self._vehicle, state, times, wishes[:, SPEED], wishes[:, STEERING])
         else:
-            plan = Trajectory(np.array([self._time]), np.array([state]), np.empty((0, 2)), self._vehicle.wheelbase)
-        return plan if plan.states[-1, SPEED] == 0.0 else self._braked(plan, len(plan.inputs))
+            plan = Trajectory(np.array([self._time]), np.array([state]), np.empty((0, 2)), self._model.wheelbase)
+        return plan if self._model.pace(*plan.states[-1, SPEED:]) == 0.0 else self._braked(plan, len(plan.inputs))
 
-    def _braking_times(self, begin: float, speed: float) -> Floats:
+    def _braking_times(self, begin: float, speed: float, steering: float) -> Floats:
         """Knots a whole number of cycles apart, so that commands at the cycle's rate reproduce the plan."""
-        cycles = math.ceil(abs(speed) / self._vehicle.max_deceleration / self._period - 1e-9)
+        cycles = math.ceil(self._model.braking_time(speed, steering) / self._period - 1e-9)
         steps = np.unique(np.ceil(np.linspace(0.0, max(cycles, 1), _BRAKING_INTERVALS + 1)))
         return begin + self._period * steps
 
     def _braked(self, plan: Trajectory, knot: int) -> Trajectory:
         """The plan up to a knot, then full braking along the rest of its path."""
-        speed, distances = plan.states[knot, SPEED], distances_along(plan)
-        if speed == 0.0:
+        pace, distances = self._model.pace(*plan.states[knot, SPEED:]), distances_along(plan, self._model)
+        if pace == 0.0:
             return Trajectory(plan.times[: knot + 1], plan.states[: knot + 1], plan.inputs[:knot], plan.wheelbase)
-        times = self._braking_times(plan.times[knot], speed)
+        times = self._braking_times(plan.times[knot], *plan.states[knot, SPEED:])
         elapsed = times[1:] - times[0]
         share = elapsed / (times[-1] - times[0])
-        covered = distances[knot] + abs(speed) * elapsed * (1.0 - 0.5 * share)
-        return drivable(
-            self._vehicle,
-            self._state,
-            np.concatenate([plan.times[:knot], times]),
-            np.concatenate([plan.states[: knot + 1, SPEED], speed * (1.0 - share)]),
-            np.concatenate(
-                [plan.states[: knot + 1, STEERING], np.interp(covered, distances, plan.states[:, STEERING])]
-            ),
-        )
+        covered = distances[knot] + abs(pace) * elapsed * (1.0 - 0.5 * share)
+        speeds, steerings = (np.interp(covered, distances, column) for column in plan.states[:, SPEED:].T)
+        slowing = self._model.at_pace(speeds, steerings, pace * (1.0 - share))
+        wishes = np.hstack([plan.states[: knot + 1, SPEED:].T, slowing])
+        return drivable(self._vehicle, self._state, np.concatenate([plan.times[:knot], times]), *wishes)
 
     def _cuts(self, option: Judged, standoff: Standoff) -> Iterator[Judged]:
         """The plan braked early enough to stop before its proof ends, latest first."""
-        plan, distances = option.plan, distances_along(option.plan)
-        stops = distances + plan.states[:, SPEED] ** 2 / (2.0 * self._vehicle.max_deceleration)
+        plan, distances = option.plan, distances_along(option.plan, self._model)
+        stops = distances + 0.5 * self._model.pace_in(plan.states) * self._model.braking_time(*plan.states[:, SPEED:].T)
         proved = distances[max(plan.interval_at(option.verdict.clear_until), 0)]
         knots = np.flatnonzero((stops <= proved) & (plan.times < option.verdict.clear_until))
         for knot in knots[::-2][:_CUTS_TRIED]:
@@ -147,10 +148,10 @@ class Fallback:
     def _swerves(self) -> Iterator[Trajectory]:
         state = self._state
         if state.speed != 0.0:
-            times = self._braking_times(self._time, state.speed)
+            times = self._braking_times(self._time, state.speed, state.steering)
             speeds = state.speed * (times[-1] - times) / (times[-1] - times[0])
             for share in _SWERVES:
-                steerings = np.full(len(times), share * self._vehicle.max_steering_angle)
+                steerings = np.full(len(times), share * self._model.lock)
                 yield drivable(self._vehicle, state, times, speeds, steerings)
 
     def _escapes(self, tried: list[Judged]) -> Iterator[Trajectory]:
@@ -167,4 +168,7 @@ class Fallback:
         for share, gear, swerve in itertools.product(_ESCAPE_TIMES, (1.0, -1.0), _SWERVES):
             if top_speed := vehicle.top_speed(gear):
                 speeds = np.where(times - self._time <= share * (times[-1] - times[0]), gear * top_speed, 0.0)
-                yield drivable(vehicle, state, times, speeds, np.full(len(times), swerve * vehicle.max_steering_angle))
+                steering = swerve * self._model.lock
+                yield drivable(
+                    vehicle, state, times, speeds, np.where(speeds, steering, self._model.wheel_angle(steering))
+                )

@@ -10,8 +10,9 @@ from cca_planner.geometry.obstacle import SHADOW
 from cca_planner.perception.world import seen_in
 from cca_planner.safety.certificate import certify
 from cca_planner.safety.reach import Assumptions, Exposure, exposure
-from cca_planner.safety.stopping import Braking, remainder, stop_along
+from cca_planner.safety.stopping import remainder, stop_along
 from cca_planner.settings.planner import Settings
+from cca_planner.vehicle.braking import Braking
 from cca_planner.vehicle.model import SPEED
 from cca_planner.vehicle.trajectory import Trajectory
 
@@ -50,7 +51,7 @@ def rule(plan: Trajectory, situation: Situation, last: Trajectory | None) -> Rul
     """The fastest way along the plan's path whose stop is certified; if there is none, the rest of the `last` stop."""
     settings, world, _, time, _, _, brakes = situation
     vehicle, period = settings.vehicle, 1.0 / settings.frequency
-    speed, wanted = plan.state_at(time).speed, plan.state_at(time + period).speed
+    speed, wanted = (vehicle.model.pace(*plan.state_at(each)[SPEED:]) for each in (time, time + period))
     if is_interpreted():
         return Ruling(
             stop_along(plan, time, vehicle, period, braking=brakes), "the check of the stop is still being compiled"
@@ -76,16 +77,16 @@ def rule(plan: Trajectory, situation: Situation, last: Trajectory | None) -> Rul
 
 
 def _tried(plan: Trajectory, situation: Situation, speed: float) -> tuple[Trajectory, str | None]:
-    """The stop after a period that ends at `speed`, and why it is not certified, if it is not."""
+    """The stop after a period that ends at the pace `speed`, and why it is not certified, if it is not."""
     settings, world, now, time, excess, offset, brakes = situation
     vehicle, period = settings.vehicle, 1.0 / settings.frequency
     stop = stop_along(plan, time, vehicle, period, speed, braking=brakes)
-    if not stop.states[:, SPEED].any():
+    if not stop.moves:
         return stop, None
     measured = stop_along(plan, time, vehicle, period, speed, excess, brakes) if excess else stop
     assumed = Assumptions(settings.safety.mover_acceleration, float(now), settings.clearance + offset)
     exposed = exposure(measured, vehicle, world, assumed)
-    if (seen := seen_in(world)) is not None and seen.hides(speed, settings.safety.hidden_speed):
+    if (seen := seen_in(world)) is not None and seen.hides(stop.states[1, SPEED], settings.safety.hidden_speed):
         exposed = exposed._replace(unseen=True)
     if exposed == Exposure() or (exposed.mover < 0 and abs(speed) <= settings.safety.unseen_speed):
         return stop, None

@@ -25,19 +25,10 @@ from cca_planner.geometry.field import (
 from cca_planner.geometry.gap import Ellipse, place_body
 from cca_planner.geometry.obstacle import displacement
 from cca_planner.vehicle.integration import Values, flow
+from cca_planner.vehicle.kinematics import exact_swept_radius
 from cca_planner.vehicle.model import YAW, Body, X, Y
 
 Box = tuple[float, float, float, float]
-
-
-@inner
-def exact_swept_radius(begin: Values, end: Values, duration: float, wheelbase: float, reach: float) -> float:
-    """r = κ·Δs²/8 + ρ·(Δψ²/8 + Δs·|Δκ|/4), while the speed keeps its sign. Unlike the NLP's, it is not smoothed."""
-    (_, _, yaw, speed, steering), (_, _, end_yaw, end_speed, end_steering) = begin, end
-    distance = 0.5 * abs(speed + end_speed) * duration
-    first, last, turn = math.tan(steering) / wheelbase, math.tan(end_steering) / wheelbase, end_yaw - yaw
-    bulge = max(abs(first), abs(last)) * distance * distance / 8.0
-    return bulge + reach * (turn * turn / 8.0 + distance * abs(last - first) / 4.0)
 
 
 @inner

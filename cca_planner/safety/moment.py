@@ -20,7 +20,9 @@ class Moment(NamedTuple):
     #: What the optimiser aims for near the car; and what it keeps beyond the relieved distance from a piece.
     aimed_standoff: float
     spare: float
+    #: The state's, by the vehicle's model.
+    pace: float
 
     @property
     def standing(self) -> bool:
-        return abs(self.state.speed) < REST_SPEED
+        return abs(self.pace) < REST_SPEED

@@ -26,8 +26,9 @@ from cca_planner.geometry.obstacle import MOVES, SHADOW
 from cca_planner.perception.seen import Seen
 from cca_planner.perception.world import seen_in
 from cca_planner.safety.hulls import box_around, room_for_sweeps, rough_gap, sweep_car, sweep_piece
-from cca_planner.vehicle.model import ACCELERATION, SPEED, STEERING, STEERING_RATE, YAW, Body, Vehicle, X, Y
-from cca_planner.vehicle.trajectory import Trajectory
+from cca_planner.vehicle.kinematics import stands
+from cca_planner.vehicle.model import ACCELERATION, SPEED, STEERING, STEERING_RATE, YAW, Body, Vehicle
+from cca_planner.vehicle.trajectory import Trajectory, state_in
 
 # In cells: every point is this near the centre of one.
 _HALF_DIAGONAL = math.sqrt(0.5)
@@ -58,16 +59,15 @@ def exposure(stop: Trajectory, vehicle: Vehicle, field: ObstacleField, assumed: 
     (x, y), begin, seen = stop.states[0, :YAW].tolist(), float(stop.times[0]), seen_in(field)
     states, times = stop.states - (x, y, 0.0, 0.0, 0.0), stop.times - begin
     near = field.threats.around(x, y, math.inf, begin)
-    mover, doubtful = _reached(
-        states, times, stop.inputs, vehicle.measures, near, assumed._replace(now=assumed.now - begin)
-    )
-    if seen is None:
-        return Exposure(mover, doubtful)
-    return Exposure(
-        mover,
-        doubtful,
-        _leaves(states, times, stop.inputs, vehicle.measures, seen._replace(x=seen.x - x, y=seen.y - y)),
-    )
+    assumed, seen = assumed._replace(now=assumed.now - begin), seen and seen._replace(x=seen.x - x, y=seen.y - y)
+    found = [
+        (
+            *_reached(states, times, stop.inputs, part, near, assumed),
+            seen is not None and _leaves(states, times, stop.inputs, part, seen),
+        )
+        for part in vehicle.part_measures
+    ]
+    return Exposure._make(map(max, zip(*found, strict=True)))
 
 
 @inner
@@ -84,16 +84,11 @@ def reach_of(pieces: Floats, piece: int, age: float, acceleration: float) -> flo
 @inner
 def _sweep(states: Floats, times: Floats, inputs: Floats, interval: int, body: Body, car: Floats) -> float:
     """Writes the hull of an interval, and returns its radius; or -1 if the car stands throughout."""
-    if states[interval, SPEED] == 0.0 and inputs[interval, ACCELERATION] == 0.0:
-        return -1.0
-    state = (
-        states[interval, X],
-        states[interval, Y],
-        states[interval, YAW],
-        states[interval, SPEED],
-        states[interval, STEERING],
-    )
     acceleration, rate = inputs[interval, ACCELERATION], inputs[interval, STEERING_RATE]
+    is_resting = stands(states[interval, SPEED], states[interval, STEERING], body.wheelbase)
+    if is_resting and stands(acceleration, rate, body.wheelbase):
+        return -1.0
+    state = state_in(states, interval)
     return body.radius + sweep_car(state, acceleration, rate, 0.0, times[interval + 1] - times[interval], body, car)
 
 

@@ -24,18 +24,17 @@ class StandoffKeeper:
         """What to plan from. The car may be up to `doubt` from `state`, and may swing by so much more."""
         vehicle, clearance, margin = self._settings.vehicle, self._settings.clearance, self._settings.margin
         radius, ahead = vehicle.footprint_radius, 2.0 * vehicle.length + 1.0 / vehicle.max_curvature
-        indices, gaps = crowding(field, vehicle.body, state, radius + clearance + margin, 0.0, time)
+        indices, gaps = crowding(field, vehicle.parts, state, radius + clearance + margin, 0.0, time)
         aim = float(np.clip(gaps.min(initial=np.inf) - radius, clearance + 0.5 * margin, clearance + margin))
         before, self._floors, swing = self._floors, {}, _TAIL_SWING * margin
         if (gaps < radius + clearance + _ROUNDING).any():
-            indices, gaps = crowding(field, vehicle.body, state, radius + clearance + _ROUNDING, ahead, time)
+            indices, gaps = crowding(field, vehicle.parts, state, radius + clearance + _ROUNDING, ahead, time)
             swing += min(doubt, 0.25 * max(float(gaps.min()) - radius, 0.0))
             floors = [self._floor(field, *each, swing, before) for each in zip(indices, gaps - radius, strict=True)]
             field = field.relieved(indices, clearance - np.array(floors))
         standoff = Standoff(clearance, clearance, self._settings.prediction.margin_growth)
-        return Moment(
-            time, state, field, standoff, aim, 0.75 * _TAIL_SWING * margin + 0.25 * (swing - _TAIL_SWING * margin)
-        )
+        spare = 0.75 * _TAIL_SWING * margin + 0.25 * (swing - _TAIL_SWING * margin)
+        return Moment(time, state, field, standoff, aim, spare, vehicle.model.pace(state.speed, state.steering))
 
     def _floor(
         self, field: ObstacleField, index: int, distance: float, swing: float, before: dict[tuple[str, bytes], float]

@@ -84,7 +84,7 @@ def _centred(world: World, point: Floats, yaw: float) -> Floats:
     """The pose near a point in which the body's middle line is farthest from every piece."""
     car = world.car
     line = np.array([[-car.half_length, 0.0], [car.half_length, 0.0]])
-    measures = car._replace(center_x=0.0, center_y=0.0, roomy=car.half_width + car.roomy)
+    measures = car._replace(center_x=0.0, center_y=0.0, roomy=car.half_width + car.roomy, parts=1.0)
     thin = world._replace(body=line, placed=np.empty_like(line), car=measures)
     shifts, turns = (grid.ravel() for grid in np.meshgrid(*[np.array([0.0, -0.5, 0.5, -1.0, 1.0])] * 2))
     best = np.array([*point, yaw])

@@ -12,7 +12,7 @@ from cca_planner.search.route import CURVATURE, LENGTH
 from cca_planner.vehicle.model import Pose
 
 WORD_ARCS = 5
-MOST_WORDS = 160
+MOST_WORDS = 200
 ANY_GEAR = 0.0
 
 _TURN = 2.0 * math.pi

@@ -29,15 +29,19 @@ class Ending(NamedTuple):
 
 @inner
 def _fill_gaps(world: World, pose: Pose, gaps: Floats) -> None:
-    vertices, pieces, _, body, placed, _ = world
+    vertices, pieces, _, body, placed, car = world
     place_body(body, pose[0], pose[1], pose[2], placed, 0)
+    corners = len(body) // int(car.parts)
     for piece in range(len(pieces)):
-        gaps[piece] = piece_gap(placed, len(placed), vertices, pieces, piece)[0]
+        for part in range(0, len(body), corners):
+            gaps[piece] = min(
+                gaps[piece], piece_gap(placed[part : part + corners], corners, vertices, pieces, piece)[0]
+            )
 
 
 @kernel(f"{WORLD}, UniTuple(f8, 3)", long=True)
 def _gaps_at(packed: PackedWorld, pose: Pose) -> Floats:
-    gaps = np.empty(len(packed[0][1]))
+    gaps = np.full(len(packed[0][1]), math.inf)
     _fill_gaps(unpacked(packed), pose, gaps)
     return gaps
 
@@ -54,8 +58,8 @@ def relieve(world: World, pose: Pose, column: int, standoff: float, margin: floa
         return int(world.pieces[np.argmin(gaps), INDEX])
     swing = min(max(_SWING * margin, 1e-4 * world.car.length), 0.5 * (min(least, 0.0) + standoff))
     if least < 0.0:
-        shift = np.array([world.car.relief_distance, 0.0])
-        line = np.vstack([world.body - shift, world.body + shift])
+        shift, parts = np.array([world.car.relief_distance, 0.0]), world.body.reshape(int(world.car.parts), -1, 2)
+        line = np.hstack([parts - shift, parts + shift]).reshape(-1, 2)
         beside = _gaps_at(world._replace(body=line, placed=np.empty_like(line)).packed(), pose)
         most = np.where(np.isin(world.pieces[:, INDEX], walls), least, max(least, swing - margin))
         gaps = np.where(beside > -standoff, np.minimum(np.maximum(beside, most), gaps), gaps)

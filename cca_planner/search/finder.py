@@ -78,7 +78,7 @@ def find_route(
     origin, (begin, end) = np.array(start[:YAW], dtype=float), _relative(start, goal)
     standoff = clearance + margin
     world = build_world(vehicle, field, origin, np.array(goal[:YAW], dtype=float), standoff)
-    walls = partial(crowding, field, vehicle.body, keep=world.car.grown, ahead=world.car.relief_distance)
+    walls = partial(crowding, field, vehicle.parts, keep=world.car.grown, ahead=world.car.relief_distance)
     if (touched := relieve(world, begin, START_RELIEF, standoff, margin, walls(start)[0])) is not None:
         return SearchResult(None, f"the car touches {field.name_of(touched)}", True)
     tolerances = float(position_tolerance), float(yaw_tolerance), float(vehicle.rear_axle_x)

@@ -209,6 +209,8 @@ class HybridSearch:
         self._world, self._space, self._target = world, space, target
         # Estimates that ignore bends would make a search that prices them fully spread everywhere.
         self._prices = prices._replace(bend=min(prices.bend, 0.5), steering=min(prices.steering, 0.3 * step_of(prices)))
+        if prices.spin < math.inf:
+            self._prices = self._prices._replace(spin=min(prices.spin, 1.5 / prices.max_curvature))
         self._roots = 1 + len(goals)
         self._trees = planted(space, self._prices, start, approach, ending, most_nodes)
         self._routes = np.empty((2, min(most_nodes + 2 * WORD_ARCS, _MOST_ARCS), 3))

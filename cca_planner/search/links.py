@@ -10,6 +10,7 @@ from cca_planner.search.curves import ANY_GEAR, MOST_WORDS, WORD_ARCS, add_biarc
 from cca_planner.search.motion import drive, look
 from cca_planner.search.prices import FULL_LOCK, Approach, Prices, arcs_cost, join_cost
 from cca_planner.search.route import CURVATURE, LENGTH, NO_LENGTH, along
+from cca_planner.search.spins import add_spins
 from cca_planner.search.world import World
 from cca_planner.vehicle.model import Pose
 
@@ -41,6 +42,8 @@ def list_words(prices: Prices, begin: Pose, end: Pose, gear: float, lock: float,
         if gear * direction < 0.0 or (direction < 0.0 and not (reverses and (gentle or gear < 0.0))):
             continue
         count = add_words(target, curvature, direction, words, count)
+        if prices.spin < math.inf:
+            count = add_spins(target, curvature, direction, words, count)
         if gentle:
             count = add_biarc(target, FULL_LOCK * prices.max_curvature, direction, words, count)
             # No turn is wider than would take up the whole distance.

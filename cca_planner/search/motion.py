@@ -8,7 +8,7 @@ from cca_planner.base.arrays import Floats
 from cca_planner.base.compiled import inner, kernel
 from cca_planner.geometry.field import COUNT, FIRST, QXX, QYY
 from cca_planner.geometry.gap import piece_gap, place_body
-from cca_planner.search.route import along
+from cca_planner.search.route import along, stretch_of
 from cca_planner.search.world import (
     CENTER_X,
     CENTER_Y,
@@ -75,7 +75,7 @@ def look(world: World, pose: Pose, step: float, curvature: float, roomy: float) 
     cos, sin = math.cos(yaw), math.sin(yaw)
     gear, step, room = (1.0 if step >= 0.0 else -1.0), abs(step), roomy
     heading, leaves, is_placed = (gear * cos, gear * sin), len(boxes) // 2, False
-    box, resize = 1, True
+    box, resize, corners = 1, True, len(body) // int(car.parts)
     center_x = center_y = half_length = half_width = half_x = half_y = 0.0
     while True:
         if resize:
@@ -103,18 +103,19 @@ def look(world: World, pose: Pose, step: float, curvature: float, roomy: float) 
                 place_body(body, x, y, yaw, placed, 0)
                 is_placed = True
             piece = box - leaves
-            gap, normal_x, normal_y = piece_gap(placed, len(placed), vertices, pieces, piece)
-            gap += relief(pieces, piece, car, x, y, 0.0)
-            if gap < 0.0:
-                return -1.0, 0.0
-            if step * (1.0 + abs(curvature) * car.reach) > gap:
-                normal, signed = (normal_x, normal_y), gear * curvature
-                free = _advance(placed, 0, len(placed), 1.0, gap, normal, pose, heading, signed)
-                if free < step and curvature != 0.0 and pieces[piece, QXX] + pieces[piece, QYY] == 0.0:
-                    first, count = int(pieces[piece, FIRST]), int(pieces[piece, COUNT])
-                    free = max(free, _advance(vertices, first, count, -1.0, gap, normal, pose, heading, signed))
-                step = min(step, free)
-            room, resize = min(room, gap), True
+            for part in range(0, len(placed), corners):
+                gap, normal_x, normal_y = piece_gap(placed[part : part + corners], corners, vertices, pieces, piece)
+                gap += relief(pieces, piece, car, x, y, 0.0)
+                if gap < 0.0:
+                    return -1.0, 0.0
+                if step * (1.0 + abs(curvature) * car.reach) > gap:
+                    normal, signed = (normal_x, normal_y), gear * curvature
+                    free = _advance(placed, part, corners, 1.0, gap, normal, pose, heading, signed)
+                    if free < step and curvature != 0.0 and pieces[piece, QXX] + pieces[piece, QYY] == 0.0:
+                        first, count = int(pieces[piece, FIRST]), int(pieces[piece, COUNT])
+                        free = max(free, _advance(vertices, first, count, -1.0, gap, normal, pose, heading, signed))
+                    step = min(step, free)
+                room, resize = min(room, gap), True
         box = next_box(box)
         if box == 1:
             return (room if is_placed else math.inf), step
@@ -126,7 +127,8 @@ def drive(world: World, pose: Pose, length: float, curvature: float, spacing: fl
 
     Returns the distance covered, the crowding summed over it from samples `spacing` apart, and the room at its end.
     """
-    car = world.car
+    car, stretch = world.car, stretch_of(curvature, world.car.reach)
+    spacing /= stretch
     gear, total = (1.0 if length >= 0.0 else -1.0), abs(length)
     longest = _MOST_TURN / abs(curvature) if curvature != 0.0 else math.inf
     done, cost, step, last_room, stride = 0.0, 0.0, 0.0, 0.0, spacing
@@ -136,8 +138,8 @@ def drive(world: World, pose: Pose, length: float, curvature: float, spacing: fl
         room, free = look(world, along(pose, gear * done, curvature), gear * wanted, curvature, car.roomy)
         if room < 0.0:
             return max(done - step, 0.0), cost, last_room
-        cost += 0.5 * step * (crowding(room, car.roomy) + crowding(last_room, car.roomy))
-        if rest <= 0.0 or (free < wanted and free < _CONTACT * car.length):
+        cost += 0.5 * step * stretch * (crowding(room, car.roomy) + crowding(last_room, car.roomy))
+        if rest <= 0.0 or (free < wanted and free * stretch < _CONTACT * car.length):
             return done, cost, room
         step, last_room = free, room
         if room < math.inf and step > spacing:

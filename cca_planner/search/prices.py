@@ -6,7 +6,8 @@ from typing import NamedTuple
 from cca_planner.base.arrays import Floats
 from cca_planner.base.compiled import inner
 from cca_planner.search.curves import seen_from
-from cca_planner.search.route import CURVATURE, LENGTH, NO_LENGTH
+from cca_planner.search.route import CURVATURE, LENGTH, NO_LENGTH, SPIN
+from cca_planner.vehicle.kinematics import curvature_of, fastest_in_bend, steering_for
 from cca_planner.vehicle.model import Pose, State, Vehicle
 
 # The shares of full lock that a route likes to use, and may use.
@@ -30,6 +31,8 @@ class Prices(NamedTuple):
     steering: float  # per change from straight to full lock
     swerve: float  # at a braking distance d, the curvature that the tyres allow is swerve / d
     lag: float  # at a braking distance d, the car goes √(lag·d) while it steers from straight to full lock
+    spin: float  # per radian on the spot; infinite if the vehicle cannot do that
+    wind_up: float  # per turn on the spot
 
 
 class Target(NamedTuple):
@@ -53,9 +56,11 @@ def prices_for(vehicle: Vehicle, distance: float) -> Prices:
     """The prices for a trip of about `distance`."""
     ramp = 0.5 / vehicle.max_acceleration + 0.5 / vehicle.max_deceleration  # time lost by a stop, per unit of speed
     cruising = min(vehicle.max_speed, math.sqrt(0.5 * (distance + 2.0 * vehicle.length) / ramp))
-    at_lock = min(cruising, math.sqrt(vehicle.max_lateral_acceleration / vehicle.max_curvature))
+    model, sharpest = vehicle.model, vehicle.max_curvature
+    steered = fastest_in_bend(sharpest, model.lock, model.wheelbase)
+    at_lock = min(cruising, math.sqrt(vehicle.max_lateral_acceleration / sharpest), steered)
     shunting = min(at_lock, math.sqrt(vehicle.length / ramp))
-    to_lock = vehicle.max_steering_angle / vehicle.max_steering_rate
+    to_lock = abs(steering_for(at_lock, sharpest, model.wheelbase)) / model.rate
     steering = min(0.4 * shunting * to_lock + 0.1 * vehicle.length, vehicle.length)
     reverse = math.inf
     if vehicle.max_reverse_speed > 0.0:
@@ -69,22 +74,33 @@ def prices_for(vehicle: Vehicle, distance: float) -> Prices:
         steering=steering,
         swerve=vehicle.max_lateral_acceleration / (2.0 * _BRAKING_SHARE * vehicle.max_deceleration),
         lag=2.0 * _BRAKING_SHARE * vehicle.max_deceleration * to_lock * to_lock,
+        spin=math.inf if model.is_steered else cruising / model.lock,
+        wind_up=0.5 * cruising * min(model.lock / model.rate, math.sqrt(1.0 / model.rate)),
     )
 
 
 def approach_of(vehicle: Vehicle, start: State) -> Approach:
     """A car that can stop within a hair's breadth counts as standing, and so does one in a forbidden gear."""
     braking = start.speed**2 / (2.0 * _BRAKING_SHARE * vehicle.max_deceleration)
-    curvature = math.tan(max(-1.0, min(start.steering / vehicle.max_steering_angle, 1.0)) * vehicle.max_steering_angle)
+    model, sharpest = vehicle.model, vehicle.max_curvature
+    curvature = curvature_of(start.speed, max(-model.lock, min(start.steering, model.lock)), model.wheelbase)
+    curvature = max(-sharpest, min(curvature, sharpest))
     if braking < 1e-3 * vehicle.length or vehicle.top_speed(start.speed) == 0.0:
-        return 0.0, curvature / vehicle.wheelbase, 0.0
-    return math.copysign(1.0, start.speed), curvature / vehicle.wheelbase, braking
+        return 0.0, curvature, 0.0
+    return math.copysign(1.0, start.speed), curvature, braking
 
 
 @inner
 def join_cost(prices: Prices, approach: Approach, gear: float, curvature: float) -> float:
     """The cost of going on from a knot in `gear` at `curvature`; gear 0 is the route's end."""
     last_gear, last_curvature, braking = approach
+    if abs(last_curvature) == SPIN or abs(curvature) == SPIN:
+        if curvature == last_curvature:
+            return 0.0
+        # Each end of a turn on the spot pays half of it, whichever end the search comes from.
+        ends = (abs(last_curvature) == SPIN) + 1.0 * (abs(curvature) == SPIN)
+        stops = 0.5 * prices.cusp * (gear != 0.0 and last_gear != 0.0)
+        return 0.5 * ends * prices.wind_up + stops + (LAST_RESORT * prices.length if braking > NO_LENGTH else 0.0)
     change = abs(curvature - last_curvature) / prices.max_curvature
     if gear == 0.0:
         # A goal may come up a little sooner than planned: the braking distance has a reserve.
@@ -106,6 +122,8 @@ def join_cost(prices: Prices, approach: Approach, gear: float, curvature: float)
 
 @inner
 def arc_cost(prices: Prices, length: float, curvature: float) -> float:
+    if abs(curvature) == SPIN:
+        return abs(length) * SPIN * prices.spin
     lock = abs(curvature) / prices.max_curvature
     per_metre = 1.0 + prices.bend * lock * lock if length >= 0.0 else prices.reverse + 0.3 * lock * lock
     return abs(length) * (per_metre + 6.0 * max(lock - EASY_LOCK, 0.0))

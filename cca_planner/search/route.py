@@ -1,4 +1,4 @@
-"""A path of the rear axle made of circular arcs."""
+"""A path of the rear axle made of circular arcs, and of turns on the spot."""
 
 import math
 from collections.abc import Sequence
@@ -16,6 +16,8 @@ from cca_planner.vehicle.model import Pose
 LENGTH, CURVATURE = 0, 1
 # An arc this short is what rounding leaves of none.
 NO_LENGTH = 1e-9
+#: A turn on the spot is a forward arc of this curvature, to either side. Its tiny length only gives its angle.
+SPIN = 1e5
 
 
 @inner
@@ -23,8 +25,14 @@ def along(pose: Pose, length: float, curvature: float) -> Pose:
     """The pose after an arc of signed `length`."""
     x, y, yaw = pose
     half = 0.5 * length * curvature
-    chord = length if abs(half) < 1e-9 else length * math.sin(half) / half
+    chord = 0.0 if abs(curvature) == SPIN else length if abs(half) < 1e-9 else length * math.sin(half) / half
     return x + chord * math.cos(yaw + half), y + chord * math.sin(yaw + half), yaw + 2.0 * half
+
+
+@inner
+def stretch_of(curvature: float, reach: float) -> float:
+    """By how much an arc's length has to be multiplied to say how far it moves the body."""
+    return max(SPIN * reach, 1.0) if abs(curvature) == SPIN else 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,14 +76,23 @@ class Route:
     def end(self) -> Floats:
         return self.knots[-1]
 
+    @cached_property
+    def gears(self) -> Floats:
+        """(n,): 1 forward, -1 in reverse, and 0 on the spot."""
+        return np.sign(self.arcs[:, LENGTH]) * (np.abs(self.arcs[:, CURVATURE]) != SPIN)
+
     @property
     def reversals(self) -> int:
-        return int(np.count_nonzero(np.diff(np.sign(self.arcs[:, LENGTH]))))
+        return int(np.count_nonzero(np.diff(self.gears[self.gears != 0.0])))
 
     def gear_segments(self) -> list["Route"]:
-        """The route cut at every change of gear."""
-        cuts = [0, *(np.flatnonzero(np.diff(np.sign(self.arcs[:, LENGTH]))) + 1), len(self.arcs)]
+        """The route cut at every change of gear, and around every turn on the spot."""
+        cuts = [0, *(np.flatnonzero((np.diff(self.gears) != 0.0) | (self.gears[1:] == 0.0)) + 1), len(self.arcs)]
         return [Route(self.knots[a], self.arcs[a:b]) for a, b in pairwise(cuts) if b > a]
+
+    def backwards(self) -> "Route":
+        """The same way from its end."""
+        return Route.of(self.end, (self.arcs * np.where(self.gears[:, None], (-1.0, 1.0), (1.0, -1.0)))[::-1])
 
     def at(self, distances: Floats) -> Floats:
         """(m, 5): x, y, yaw, gear and curvature after driving each of `distances`, which are clipped to the route."""
@@ -83,10 +100,10 @@ class Route:
             return np.tile([*self.start, 1.0, 0.0], (len(distances), 1))
         distances = np.clip(distances, 0.0, self.length)
         arc = np.minimum(np.searchsorted(self.distances, distances, side="right") - 1, len(self.arcs) - 1)
-        gear, curvature = np.sign(self.arcs[arc, LENGTH]), self.arcs[arc, CURVATURE]
-        length = gear * (distances - self.distances[arc])
+        gear, curvature = self.gears[arc], self.arcs[arc, CURVATURE]
+        length = np.sign(self.arcs[arc, LENGTH]) * (distances - self.distances[arc])
         half = 0.5 * length * curvature
-        chord = length * np.sinc(half / np.pi)
+        chord = np.abs(gear) * length * np.sinc(half / np.pi)
         x, y, yaw = self.knots[arc].T
         return np.column_stack(
             [x + chord * np.cos(yaw + half), y + chord * np.sin(yaw + half), yaw + 2.0 * half, gear, curvature]

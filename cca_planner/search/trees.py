@@ -28,7 +28,7 @@ from cca_planner.search.prices import (
     join_cost,
     miss_cost,
 )
-from cca_planner.search.route import CURVATURE, LENGTH, along
+from cca_planner.search.route import CURVATURE, LENGTH, SPIN, along, stretch_of
 from cca_planner.search.world import World
 from cca_planner.vehicle.model import Pose
 
@@ -39,6 +39,7 @@ _NODE_COLUMNS = 13
 _LEVELS = 8
 _LOCKS = (0.0, 0.5, -0.5, 1.0, -1.0, FULL_LOCK / EASY_LOCK, -FULL_LOCK / EASY_LOCK)  # shares of the easy lock
 _SHARP = 5  # the first that is sharper than the easy lock
+_ON_THE_SPOT, _SPIN_ANGLE = len(_LOCKS), 0.8  # the lock after the last, for which "reverse" means clockwise
 _MOVES = 32  # an item of a queue is node·32 + lock·4 + half·2 + reverse
 _GREED = 1.5
 
@@ -99,6 +100,8 @@ def _open_level(
 def _move(trees: Trees, prices: Prices, node: int, move: int, side: int) -> tuple[float, float, float]:
     """The gear that the car is in during a move, and the arc by which the tree grows."""
     scale, braking = trees.nodes[node, SCALE], trees.nodes[node, BRAKING]
+    if move >> 2 == _ON_THE_SPOT:
+        return 1.0, (_SPIN_ANGLE if side == FROM_START else -_SPIN_ANGLE) / SPIN, -SPIN if move & 1 else SPIN
     step, sharpest = trees.step * scale, EASY_LOCK * prices.max_curvature / scale
     if braking > 0.0:
         step = max(step, braking / 3.0)
@@ -137,9 +140,10 @@ def offer_moves(
         nodes[node, SCALE] = 2.0 ** math.floor(math.log2(max(0.5 * trees.cells[cell, SIZE] / trees.step, 1.0)))
     else:
         here = max(bound, rest)
-    for move in range(4 * len(_LOCKS)):
-        level = 2 if move >> 2 >= _SHARP else (move >> 1) & 1
-        if (level > 0 and not crowded) or (move & 1 and prices.reverse == math.inf):
+    for move in range(4 * (len(_LOCKS) + (prices.spin < math.inf))):
+        spins = move >> 2 == _ON_THE_SPOT
+        level = 2 if move >> 2 >= _SHARP and not spins else (move >> 1) & 1
+        if (level > 0 and not crowded) or (move & 1 and prices.reverse == math.inf and not spins):
             continue
         gear, length, curvature = _move(trees, prices, node, move, side)
         length *= 0.5 if move & 2 else 1.0
@@ -166,7 +170,7 @@ def grow(world: World, trees: Trees, prices: Prices, side: int, level: int, node
         covered, crowd, room = drive(world, pose, length, curvature, spacing)
         if covered < abs(length):
             share *= (0.96 if level < 3 else 0.99) * covered / abs(length)
-        if share * abs(length) < 1e-3 * prices.length:
+        if share * abs(length) * stretch_of(curvature, prices.length) < 1e-3 * prices.length:
             return -1.0
         if share < 1.0:
             end = along(pose, share * length, curvature)

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from cca_planner.base.arrays import Floats
 from cca_planner.base.compiled import inner
 from cca_planner.geometry.field import COLUMNS, RADIUS, REACH, X_MAX, X_MIN, Y_MAX, Y_MIN, ObstacleField
+from cca_planner.geometry.polygons import convex_hull
 from cca_planner.vehicle.model import Vehicle
 
 # Two more columns of a piece's row: by how much it shrinks again near the start and near the goal.
@@ -39,6 +40,7 @@ class Car(NamedTuple):
     goal_x: float
     goal_y: float
     relief_distance: float
+    parts: float  # how many convex ones the body has
 
 
 class World(NamedTuple):
@@ -48,6 +50,7 @@ class World(NamedTuple):
     pieces: Floats
     #: A complete binary tree: box i holds boxes 2i and 2i + 1, and box len(boxes) / 2 + k is that of piece k.
     boxes: Floats
+    #: The corners of each part in turn; all have equally many.
     body: Floats
     placed: Floats  # scratch space
     car: Car
@@ -76,14 +79,15 @@ def build_world(vehicle: Vehicle, field: ObstacleField, origin: Floats, goal: Fl
     pieces = np.zeros((len(static), COLUMNS + 2))
     pieces[:, :COLUMNS] = static[order]
     pieces[:, RADIUS] += grown
-    body = vehicle.body
+    body = vehicle.parts.reshape(-1, 2)
     center_x, center_y = ((body.max(axis=0) + body.min(axis=0)) / 2.0).tolist()
     half_length, half_width = (np.ptp(body, axis=0) / 2.0).tolist()
     goal_x, goal_y = (goal - origin).tolist()
     relief_distance = 2.0 * vehicle.length + 1.0 / vehicle.max_curvature
+    disc = max((_inscribed_disc(convex_hull(part)) for part in vehicle.parts), key=lambda each: each[-1])
     car = Car(
         center_x, center_y, half_length, half_width, vehicle.reach, vehicle.length, _ROOMY * vehicle.width,
-        *_inscribed_disc(body), grown, goal_x, goal_y, relief_distance,
+        *disc, grown, goal_x, goal_y, relief_distance, float(len(vehicle.parts)),
     )  # fmt: skip
     return World(field.vertices - origin, pieces, boxes, body, np.empty_like(body), car)
 

@@ -9,15 +9,17 @@ from typing import NamedTuple
 import numpy as np
 
 from cca_planner.base.arrays import Floats
-from cca_planner.control.response import INSTANT, Command, OrderQueue, Response
+from cca_planner.control.response import INSTANT, Command, Order, OrderQueue, Response
 from cca_planner.simulation.imperfections import Imperfections
 from cca_planner.simulation.plant import Bicycle, Plant
-from cca_planner.vehicle.model import YAW, Pose, State, Vehicle, X, Y, wrap
+from cca_planner.vehicle.model import SPEED, YAW, Pose, State, Vehicle, X, Y, wrap
 from cca_planner.vehicle.trajectory import Trajectory
 
 __all__ = ["Imperfections", "Odometry", "SimulatedCar"]
 
 _GRAVITY = 9.81
+# The share of its yaw rate that a differential drive makes if its tyres slip.
+_SKID = 0.75
 
 
 class Odometry(NamedTuple):
@@ -58,7 +60,8 @@ class SimulatedCar:
         self._origin = float(start[X]), float(start[Y])
         local = State(*map(float, start))._replace(x=0.0, y=0.0)
         self._plant: Plant = Bicycle(vehicle, local)
-        if flaws.slip:
+        self._grip = _SKID if flaws.slip and not vehicle.model.is_steered else 1.0
+        if flaws.slip and vehicle.model.is_steered:
             from cca_planner.simulation.slip import SlippingCar
 
             self._plant = SlippingCar(vehicle, local)
@@ -72,6 +75,10 @@ class SimulatedCar:
     def state(self) -> State:
         x, y, yaw, speed, steering = self._plant.state
         return State(self._origin[X] + x, self._origin[Y] + y, yaw, speed, steering)
+
+    @property
+    def stands(self) -> bool:
+        return self.vehicle.model.pace(*self._plant.state[SPEED:]) == 0.0
 
     @property
     def pose(self) -> Pose:
@@ -105,7 +112,7 @@ class SimulatedCar:
     def command_twist(self, speed: float, yaw_rate: float) -> None:
         if not math.isfinite(yaw_rate):
             raise ValueError("the command has a value that is not finite")
-        self.command(speed, math.atan(yaw_rate * self.vehicle.wheelbase / speed) if speed else self._ordered_steering)
+        self.command(speed, self.vehicle.model.steering_of(speed, self._grip * yaw_rate, self._ordered_steering))
 
     @property
     def _ordered_steering(self) -> float:
@@ -117,11 +124,16 @@ class SimulatedCar:
 
     def _advance_to(self, time: float) -> None:
         (_, _, yaw, speed, steering), response = self._plant.state, self._response
+        orders: Sequence[Order] = self._orders
         if self._hold[0] <= self.time + INSTANT < self._hold[1]:
-            response = replace(response, speed_gain=0.0, speed_lag=0.0)
+            response, angle = replace(response, speed_gain=0.0, speed_lag=0.0), self.vehicle.model.wheel_angle
+            orders = [
+                each._replace(steering=angle(each.steering), former_steering=angle(each.former_steering))
+                for each in orders
+            ]
         elif self._flaws.slope:
             response = replace(response, slope=-_GRAVITY * math.sin(math.atan(self._flaws.slope)) * math.cos(yaw))
-        for ramp in response.ramps(self._orders, speed, steering, self.time, time):
+        for ramp in response.ramps(orders, speed, steering, self.time, time):
             before = self._plant.state
             self._plant.move(ramp, ramp.end - self.time)
             self._reckon(before, self._plant.state)
@@ -149,5 +161,5 @@ class SimulatedCar:
             np.array(self._times[first_row:]),
             np.array(self._states[first_row:]),
             np.array(self._inputs[first_row:]).reshape(-1, 2),
-            self.vehicle.wheelbase,
+            self.vehicle.model.wheelbase,
         )

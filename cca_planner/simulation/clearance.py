@@ -9,7 +9,7 @@ import shapely
 from cca_planner.base.arrays import Floats, Ints
 from cca_planner.geometry.obstacle import Obstacle, Piece, displacement
 from cca_planner.simulation.tracks import Crowd, TrackedObstacle
-from cca_planner.vehicle.model import SPEED, STEERING, YAW, Vehicle, X, Y
+from cca_planner.vehicle.model import STEERING, YAW, Vehicle, X, Y
 from cca_planner.vehicle.trajectory import Trajectory
 
 #: A car that is no faster than this stands.
@@ -49,7 +49,7 @@ class _Group:
             self.top_speed = self._leader.track.top_speed
 
     def distances(self, body: Floats, times: Floats, poses: Floats) -> tuple[Floats, Ints]:
-        """Per pose, the distance from `body` to the nearest piece, and which that is."""
+        """Per pose, the distance from the parts of `body` to the nearest piece, and which that is."""
         position, yaw = (poses[:, X] - self._origin[X]) + 1j * (poses[:, Y] - self._origin[Y]), poses[:, YAW]
         if isinstance(self._leader, TrackedObstacle):
             position = position - self._leader.track.at(times) @ np.array([1.0, 1j])
@@ -57,9 +57,10 @@ class _Group:
             elapsed, yaw_rate = times - self._leader.stamp, self._leader.yaw_rate
             shifts = np.array([complex(*displacement(*self._leader.velocity, yaw_rate, t)) for t in elapsed.tolist()])
             position, yaw = (position - shifts) * np.exp(-1j * yaw_rate * elapsed), yaw - yaw_rate * elapsed
-        corners = position[:, None] + np.exp(1j * yaw)[:, None] * (body[:, X] + 1j * body[:, Y])
+        corners = position[:, None, None] + np.exp(1j * yaw)[:, None, None] * (body[..., X] + 1j * body[..., Y])
         points = np.stack([corners.real, corners.imag], axis=-1)
-        cars = shapely.polygons(points) if len(body) > 2 else shapely.convex_hull(shapely.multipoints(points))
+        cars = shapely.polygons(points) if body.shape[1] > 2 else shapely.convex_hull(shapely.multipoints(points))
+        cars = cars[:, 0] if len(body) == 1 else shapely.geometrycollections(cars)
 
         (_, nearest), distances = self._tree.query_nearest(cars, return_distance=True, all_matches=False)
         distances = distances - self._radii[nearest]
@@ -76,7 +77,7 @@ class ClearanceMeter:
     """Distances are infinite without obstacles, and 0 or less in contact. Poses are of the rear axle."""
 
     def __init__(self, vehicle: Vehicle, obstacles: Iterable[Obstacle]) -> None:
-        self._vehicle = vehicle
+        self.vehicle = vehicle
         present = [obstacle for obstacle in obstacles if obstacle.pieces]
         static = [obstacle for obstacle in present if not obstacle.moves]
         self._groups = [_Group([each]) for each in present if each.moves and not isinstance(each, TrackedObstacle)]
@@ -94,11 +95,11 @@ class ClearanceMeter:
         least, name = np.array([math.inf]), ""
         for number, _, distances, pieces in self._measured(np.array([time]), np.array([pose]), least):
             least[0], name = min((least[0], name), (distances[0], self._groups[number].names[pieces[0]]))
-        return float(least[0]) - self._vehicle.footprint_radius, name
+        return float(least[0]) - self.vehicle.footprint_radius, name
 
     def touched(self, time: float, pose: Sequence[float] | Floats) -> list[tuple[int, str, bool]]:
         """What the car touches: a number that is its own, its name, and whether it moves. All that stands is one."""
-        radius = self._vehicle.footprint_radius
+        radius = self.vehicle.footprint_radius
         return [
             (number, self._groups[number].names[pieces[0]], self._groups[number].moves)
             for number, _, distances, pieces in self._measured(np.array([time]), np.array([pose]), np.array([radius]))
@@ -110,14 +111,14 @@ class ClearanceMeter:
         least = np.full(len(times), math.inf)
         for _, rows, distances, _ in self._measured(times, poses, least):
             least[rows] = np.minimum(least[rows], distances)
-        return least - self._vehicle.footprint_radius
+        return least - self.vehicle.footprint_radius
 
     def _measured(self, times: Floats, poses: Floats, ceiling: Floats) -> Iterator[tuple[int, Ints, Floats, Ints]]:
         """A group's number, some rows, and its `distances` there.
 
         A tracked obstacle is left out where it is surely farther than `ceiling`, which the caller may lower meanwhile.
         """
-        body, every = self._vehicle.body, np.arange(len(times))
+        body, every = self.vehicle.parts, np.arange(len(times))
         for number in range(self._untracked):
             yield number, every, *self._groups[number].distances(body, times, poses)
         if not self._crowd.members:
@@ -139,18 +140,20 @@ class ClearanceMeter:
 
         With `while_moving`, the times for which the car stands are left out.
         """
-        vehicle, times, distances = self._vehicle, trajectory.times, at_rows
-        curvature = math.tan(float(np.abs(trajectory.states[:, STEERING]).max())) / vehicle.wheelbase
+        vehicle, times, distances = self.vehicle, trajectory.times, at_rows
+        sharpest, wheelbase = float(np.abs(trajectory.states[:, STEERING]).max()), trajectory.wheelbase
         others = max((group.top_speed for group in self._groups), default=0.0)
         for remaining in reversed(range(_REFINEMENTS + 1)):
-            speeds = np.abs(np.interp(times, trajectory.times, trajectory.states[:, SPEED]))
+            speeds = vehicle.model.pace_in(
+                np.column_stack([np.interp(times, trajectory.times, each) for each in trajectory.states.T])
+            )
             fastest = np.maximum(speeds[:-1], speeds[1:])
             counted = fastest > STANDING_SPEED
             ends = np.append(counted, False) | np.append(False, counted)
             candidates = np.where(ends, distances, math.inf) if while_moving else distances
             if not remaining or not math.isfinite(candidates.min()):
                 break
-            closing = fastest * (1.0 + curvature * vehicle.reach) + others
+            closing = fastest * (1.0 + vehicle.reach * math.tan(sharpest) / wheelbase if wheelbase else 1.0) + others
             bounds = 0.5 * (distances[:-1] + distances[1:] - closing * np.diff(times))
             doubtful = np.flatnonzero((bounds < candidates.min() - 1e-6) & (counted | (not while_moving)))
             lowest_end = np.minimum(distances[:-1], distances[1:])[doubtful]

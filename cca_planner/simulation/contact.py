@@ -7,7 +7,7 @@ import numpy as np
 
 from cca_planner.base.arrays import Floats
 from cca_planner.simulation.clearance import STANDING_SPEED, ClearanceMeter
-from cca_planner.vehicle.model import SPEED
+from cca_planner.vehicle.model import SPEED, STEERING
 from cca_planner.vehicle.trajectory import Trajectory
 
 
@@ -33,7 +33,10 @@ class TouchWatch:
 
     def note(self, time: float, state: Sequence[float] | Floats, clearance: float) -> list[Touch]:
         """The touches that begin at this row. One of the standing car begins anew, as a collision, if it sets off."""
-        before, moves = self._touching, abs(state[SPEED]) > STANDING_SPEED
+        before, moves = (
+            self._touching,
+            abs(self._meter.vehicle.model.pace(state[SPEED], state[STEERING])) > STANDING_SPEED,
+        )
         touched = self._meter.touched(time, state) if clearance <= 0.0 else []
         self._touching = {number: name for number, name, _ in touched}
         if moves or self._moved:

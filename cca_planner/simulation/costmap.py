@@ -42,7 +42,7 @@ class RollingCostmap:
         _clear_rays(self._cells, math.floor(sensor[X]), math.floor(sensor[Y]), ends, FREE)
         hits = ends[(ranges < scan.range_max) & ((ends >= 0) & (ends < self._side)).all(axis=1)]
         self._cells[hits[:, Y], hits[:, X]] = OCCUPIED
-        self._clear_footprint((self._vehicle.body_at(base_pose) - origin) / self._resolution)
+        self._clear_footprint((self._vehicle.parts_at(base_pose) - origin) / self._resolution)
         return OccupancyMap(self._cells, self._resolution, (float(origin[X]), float(origin[Y]), 0.0))
 
     def _roll(self, base_pose: Pose) -> None:
@@ -59,7 +59,8 @@ class RollingCostmap:
 
     def _clear_footprint(self, body: Floats) -> None:
         """Frees the cells whose centres the body covers. `body` is in cells."""
-        outline = shapely.MultiPoint(body).convex_hull.buffer(self._vehicle.footprint_radius / self._resolution)
+        parts = shapely.convex_hull(shapely.multipoints(body))
+        outline = shapely.union_all(shapely.buffer(parts, self._vehicle.footprint_radius / self._resolution))
         if outline.is_empty:
             return
         left, bottom, right, top = np.clip(outline.bounds, 0, self._side - 1).astype(int).tolist()

@@ -113,7 +113,7 @@ def drive(
             log.add(pilot, cycle, 1000.0 * (perf_counter() - began))
             if progress:
                 progress(now, cycle)
-            at_rest = car.state.speed == 0.0
+            at_rest = car.stands
             if not (at_rest and cycle.status in ("blocked", "fault")) or now < all_still:
                 stuck_since = now
             if (at_rest and cycle.status == "arrived") or now - stuck_since >= _PATIENCE or log.finds_collision():
@@ -158,7 +158,7 @@ class _Log:
         vehicle, planned = self._car.vehicle, pilot.planned_state(self._car.time)
         if planned is not None:
             self._errors.append(
-                Deviation.of(self._car.state, planned, vehicle.wheelbase).of_body(vehicle, planned.speed)
+                Deviation.of(self._car.state, planned, vehicle.model.wheelbase).of_body(vehicle, planned.speed)
             )
 
     def finds_collision(self) -> bool:

@@ -14,7 +14,7 @@ _FORMS = 'must be points as [[x, y], [x, y], ...], that in quotes, or a flat lis
 
 
 def read_footprint(value: Any) -> Footprint:
-    """Pairs, a flat list of numbers, or either as Nav2's string; ValueError otherwise."""
+    """Pairs, a flat list of numbers, or either as Nav2's string; ValueError otherwise. No points are the origin."""
     if isinstance(value, str):
         # Anchors could blow a short text up into a huge list.
         if len(value) > 64 * MOST_VERTICES or "&" in value or value.count("[") > MOST_VERTICES + 1:
@@ -32,8 +32,8 @@ def read_footprint(value: Any) -> Footprint:
         points = tuple((float(x), float(y)) for x, y in items)
     except (TypeError, ValueError, OverflowError):
         raise ValueError(_FORMS) from None
-    if not 1 <= len(points) <= MOST_VERTICES:
+    if len(points) > MOST_VERTICES:
         raise ValueError(f"must have from 1 to {MOST_VERTICES} points")
     if not np.all(np.abs(points) <= _LARGEST_COORDINATE):
         raise ValueError(f"must have finite coordinates, in metres, within ±{_LARGEST_COORDINATE:g}")
-    return points
+    return points or ((0.0, 0.0),)

@@ -4,75 +4,50 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
 from cca_planner.base.arrays import Floats
-from cca_planner.base.compiled import group
 from cca_planner.base.declaration import Declared, SettingError, setting
 from cca_planner.geometry.obstacle import rotation
-from cca_planner.geometry.polygons import convex_hull
+from cca_planner.geometry.polygons import convex_hull, convex_pieces
+from cca_planner.vehicle.bicycle import Bicycle
+from cca_planner.vehicle.differential import Differential
+from cca_planner.vehicle.drive import Model
 from cca_planner.vehicle.footprint import Footprint, read_footprint
+from cca_planner.vehicle.state import (
+    ACCELERATION,
+    SPEED,
+    STEERING,
+    STEERING_RATE,
+    YAW,
+    Body,
+    Limits,
+    Pose,
+    State,
+    X,
+    Y,
+    wrap,
+)
 
-Pose = tuple[float, float, float]
+__all__ = [
+    "ACCELERATION", "SPEED", "STEERING", "STEERING_RATE", "YAW", "Body", "Limits", "Pose", "State", "Vehicle", "X", "Y",
+    "wrap",
+]  # fmt: skip
 
-# The columns of arrays of states and of inputs.
-X, Y, YAW, SPEED, STEERING = range(5)
-ACCELERATION, STEERING_RATE = range(2)
-
-
-class State(NamedTuple):
-    """The bicycle's state, at the middle of the rear axle. Speed is negative in reverse."""
-
-    x: float
-    y: float
-    yaw: float
-    speed: float = 0.0
-    steering: float = 0.0
-
-
-def wrap(angle: float) -> float:
-    """The same direction, within ±π."""
-    return math.remainder(angle, 2.0 * math.pi)
-
-
-@group("f8[:, ::1], f8, f8, f8, f8, f8")
-class Body(NamedTuple):
-    """The car's measures, for kernels. See `Vehicle` for each."""
-
-    corners: Floats
-    radius: float
-    wheelbase: float
-    reach: float
-    length: float
-    width: float
-
-
-@group("f8, f8, f8, f8, f8, f8, f8, f8")
-class Limits(NamedTuple):
-    """The car's limits, for kernels."""
-
-    speed: float
-    reverse_speed: float
-    acceleration: float
-    deceleration: float
-    steering: float
-    steering_rate: float
-    lateral_acceleration: float
-    #: 0 for a car that steers at rest.
-    creep_speed: float
+MODELS: dict[str, type[Model]] = {"ackermann": Bicycle, "differential": Differential}
+_MOST_PARTS = 16
 
 
 @dataclass(frozen=True)
 class Vehicle(Declared):
-    """A kinematic bicycle with a convex body. The base frame lies on its centre line and faces forward."""
+    """A body on a drive. The base frame lies on its centre line and faces forward."""
 
     wheelbase: float = setting(2.7, "m", "Distance between the axles.", low=0.02, high=20.0)
     footprint: Footprint = setting(
         ((3.7, 1.0), (-1.0, 1.0), (-1.0, -1.0), (3.7, -1.0)),
         "m",
-        "The body's outline in the base frame, in either winding. Its convex hull is used.",
+        "The body's outline in the base frame, in either winding. For a round robot, `[]` and a `footprint_radius`.",
         parse=read_footprint,
     )
     footprint_radius: float = setting(
@@ -101,6 +76,17 @@ class Vehicle(Declared):
         low=0.0,
         high=10.0,
     )
+    drive: str = setting(
+        "ackermann",
+        "",
+        "A car, or a robot that can turn on the spot, skid steering included. That ignores the wheelbase and steering.",
+        choices=tuple(MODELS),
+    )
+    max_yaw_rate: float = setting(1.5, "rad/s", "Fastest turn of a differential drive.", low=0.02, high=30.0)
+    max_yaw_acceleration: float = setting(3.0, "rad/s²", "Fastest change of that.", low=0.02, high=200.0)
+    footprint_shape: str = setting(
+        "hull", "", "Use the footprint's convex hull, or its outline as it is written.", choices=("hull", "outline")
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -110,11 +96,30 @@ class Vehicle(Declared):
             raise SettingError(
                 "footprint", "has no area: give three points that are not in line, or a footprint_radius"
             )
+        if self.steers_at_rest and not self.model.is_steered:
+            raise SettingError("drive", f"is {self.drive}, which takes a Twist: leave car_obeys and steers_at_rest out")
+
+        if len(self.parts) > _MOST_PARTS:
+            raise SettingError("footprint", f"has {len(self.parts)} convex parts; the limit is {_MOST_PARTS}")
+
+    @cached_property
+    def model(self) -> Model:
+        """How it moves."""
+        return MODELS[self.drive](self)
 
     @cached_property
     def body(self) -> Floats:
         """The footprint's convex hull in the rear axle's frame, (n, 2), anticlockwise, without `footprint_radius`."""
         return convex_hull(np.array(self.footprint) - (self.rear_axle_x, 0.0))
+
+    @cached_property
+    def parts(self) -> Floats:
+        """The body as convex parts like `body`, (parts, n, 2). Those with fewer than n corners repeat their last."""
+        if self.footprint_shape == "hull":
+            return self.body[None].copy()
+        parts = [piece.vertices for piece in convex_pieces(np.array(self.footprint) - (self.rear_axle_x, 0.0))]
+        most = max(map(len, parts))
+        return np.array([np.pad(part, ((0, most - len(part)), (0, 0)), mode="edge") for part in parts])
 
     @cached_property
     def reach(self) -> float:
@@ -131,11 +136,16 @@ class Vehicle(Declared):
 
     @cached_property
     def max_curvature(self) -> float:
-        return math.tan(self.max_steering_angle) / self.wheelbase
+        return self.model.max_curvature
 
     @cached_property
     def measures(self) -> Body:
-        return Body(self.body, self.footprint_radius, self.wheelbase, self.reach, self.length, self.width)
+        """Of the convex hull."""
+        return Body(self.body, self.footprint_radius, self.model.wheelbase, self.reach, self.length, self.width)
+
+    @cached_property
+    def part_measures(self) -> tuple[Body, ...]:
+        return tuple(self.measures._replace(corners=part, reach=float(np.hypot(*part.T).max())) for part in self.parts)
 
     @cached_property
     def limits(self) -> Limits:
@@ -144,16 +154,21 @@ class Vehicle(Declared):
             self.max_reverse_speed,
             self.max_acceleration,
             self.max_deceleration,
-            self.max_steering_angle,
-            self.max_steering_rate,
+            self.model.lock,
+            self.model.rate,
             self.max_lateral_acceleration,
-            0.0 if self.steers_at_rest else self.creep_speed,
+            0.0 if self.model.steers_at_rest else self.creep_speed,
+            float(not self.model.is_steered),
         )
 
     def body_at(self, base_pose: Sequence[float] | Floats) -> Floats:
         """Where `body` lies when the base frame has this pose."""
         x, y, yaw = self.to_rear_axle(base_pose)
         return self.body @ rotation(yaw).T + (x, y)
+
+    def parts_at(self, base_pose: Sequence[float] | Floats) -> Floats:
+        x, y, yaw = self.to_rear_axle(base_pose)
+        return self.parts @ rotation(yaw).T + (x, y)
 
     def top_speed(self, gear: float) -> float:
         """The limit on |speed| in gear +1 or -1."""

@@ -30,7 +30,7 @@ def swept_radius(
     """
     first, last = casadi.tan(begin[STEERING]) / wheelbase, casadi.tan(end[STEERING]) / wheelbase
     # κ = max(|κ₀|, |κ₁|) = (|κ₀ + κ₁| + |κ₁ − κ₀|)/2
-    largest = _magnitude((first + last) / 2, smoothing) + _magnitude(last - first, smoothing) / 2
+    largest = _larger(first, last, smoothing)
     # Λ = |Δδ|·(1 + L²κ²)/L, the duration times the fastest change of curvature
     change = _magnitude((end[STEERING] - begin[STEERING]) / wheelbase, smoothing) * (1 + (wheelbase * largest) ** 2)
     mean_speed, turn_squared = (begin[SPEED] + end[SPEED]) / 2, (end[YAW] - begin[YAW]) ** 2
@@ -43,6 +43,38 @@ def swept_radius(
     else:
         distance, beyond = gear * mean_speed * duration, 0.0
     return (largest * distance**2 + reach * (turn_squared + distance * change)) / 8 + beyond
+
+
+def differential_swept_radius(
+    begin: Expression,
+    end: Expression,
+    duration: Expression,
+    lever: Expression,
+    reach: Expression,
+    *,
+    gear: Expression,
+    smoothing: Expression,
+) -> Expression:
+    """r = T/8·(|Δv − 2c·v̄| + ρ·|Δω − 2c·ω̄| + (1 + |c|)·T·ω̂·(v̂ + ρ·ω̂)), smoothed from above. It holds in any gear.
+
+    The fifth state is ω. `smoothing` > 0 is a curvature, which counts at the speed of one `lever` a second.
+    """
+    (speed, end_speed), (rate, end_rate) = ((begin[column], end[column]) for column in (SPEED, STEERING))
+    in_rate, in_speed = smoothing * lever, smoothing * lever**2
+    # Any c from −1 to 1 will do, so it may be as smooth as the solver likes.
+    first, last = (
+        casadi.sqrt(v**2 + (reach * w) ** 2 + (0.1 * lever) ** 2) for v, w in ((speed, rate), (end_speed, end_rate))
+    )
+    skew = (last - first) / (last + first)
+    uneven = _magnitude(end_speed - speed - skew * (speed + end_speed), in_speed)
+    uneven += reach * _magnitude(end_rate - rate - skew * (rate + end_rate), in_rate)
+    turning = _larger(rate, end_rate, in_rate)
+    fastest = _larger(speed, end_speed, 0.1 * lever)
+    return duration / 8 * (uneven + (1 + _magnitude(skew, 0.1)) * duration * turning * (fastest + reach * turning))
+
+
+def _larger(first: Expression, last: Expression, smoothing: Expression) -> Expression:
+    return _magnitude((first + last) / 2, smoothing) + _magnitude(last - first, smoothing) / 2
 
 
 def _magnitude(value: Expression, smoothing: Expression) -> Expression:

@@ -1,4 +1,4 @@
-"""A motion of the bicycle under inputs that are constant between knots."""
+"""A motion of a vehicle under inputs that are constant between knots."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -49,6 +49,8 @@ def _roll_out(start: Floats, times: Floats, inputs: Floats, wheelbase: float) ->
             )[0]
             if abs(speed) < _ROUNDED_REST:
                 speed = 0.0
+            if abs(steering) < _ROUNDED_REST:
+                steering = 0.0
         states[knot, X], states[knot, Y], states[knot, YAW] = start[X] + x, start[Y] + y, yaw
         states[knot, SPEED], states[knot, STEERING] = speed, steering
     return states
@@ -67,6 +69,7 @@ class Trajectory:
     """`inputs[k]` holds from `times[k]` to `times[k + 1]`; before and after, the car is at the first and last state.
 
     Shapes: times (n + 1,), states (n + 1, 5) of the rear axle, inputs (n, 2), with n ≥ 0. Yaw is continuous.
+    `wheelbase` is that of the vehicle's `model`, which is 0 for a differential drive.
     """
 
     times: Floats
@@ -84,12 +87,16 @@ class Trajectory:
 
     @classmethod
     def standing(cls, state: Sequence[float] | Floats, time: float, wheelbase: float) -> "Trajectory":
-        states = np.array([[state[X], state[Y], state[YAW], 0.0, state[STEERING]]])
+        states = np.array([[state[X], state[Y], state[YAW], 0.0, state[STEERING] * (wheelbase != 0.0)]])
         return cls(np.array([float(time)]), states, np.empty((0, 2)), wheelbase)
 
     @property
     def duration(self) -> float:
         return float(self.times[-1] - self.times[0])
+
+    @property
+    def moves(self) -> bool:
+        return bool(self.states[:, SPEED].any() or (not self.wheelbase and self.states[:, STEERING].any()))
 
     def interval_at(self, time: float) -> int:
         """The k with times[k] ≤ time < times[k + 1]; -1 before the start and n from the end on."""

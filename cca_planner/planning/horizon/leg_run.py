@@ -57,6 +57,9 @@ class LegRun:
             10.0 * margin, progress - self.leg.length
         )
 
+    def must_stop_first(self, state: State) -> bool:
+        return self.leg.gear * state.speed <= -REST_SPEED
+
     def just_short_of_end(self, progress: float) -> bool:
         """Whether a car that can get no farther may change gear here."""
         return self.leg.length - progress < min(0.03 * self._settings.vehicle.length, 0.3 * self.leg.length)
@@ -83,12 +86,12 @@ class LegRun:
         time, yielding = moment.time, self.is_yielding and moment.field.has_movers
         if progress > self._best + (0.25 * vehicle.length if yielding else 5.0 * settings.margin):
             self._best, self._progressed_at = progress, max(time, self.departure)
-        if distances_along(plan)[-1] > settings.margin or np.ptp(plan.states[:, STEERING]) > 0.05:
+        if distances_along(plan, vehicle.model)[-1] > settings.margin or np.ptp(plan.states[:, STEERING]) > 0.05:
             self._moved_at = max(time, self.departure)
         if yielding:
             self._moved_at = max(time, self.departure)
             return time - self._progressed_at > 2.0 * settings.horizon.duration
-        steering = 2.0 * vehicle.max_steering_angle / vehicle.max_steering_rate
+        steering = 2.0 * vehicle.model.lock / vehicle.model.rate
         return time - self._moved_at > _SETTLED_FOR or time - self._progressed_at > _PATIENCE + steering
 
     def try_harder(self, time: float, progress: float) -> bool:

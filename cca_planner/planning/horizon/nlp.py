@@ -6,6 +6,7 @@ is still a solution, and once per interval a new knot is added at the far end.
 
 import math
 import threading
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -39,7 +40,9 @@ _COLD_ITERATIONS = 10  # times those of a warm solve
 def stage_shapes(settings: Settings) -> tuple[StageShape, StageShape, StageShape]:
     """The stages for open ground, for clutter, and for tight gaps."""
     corners, most = facing_corners(settings.vehicle), settings.horizon.obstacles
-    return StageShape(FEW_OBSTACLES, corners), StageShape(most, corners), StageShape(most, corners, _REFINED_PARTS)
+    # What lies between two parts of a body needs a plane for each.
+    dense = StageShape(most + 2 * (len(settings.vehicle.parts) > 1), corners, drive=settings.vehicle.drive)
+    return replace(dense, obstacles=FEW_OBSTACLES), dense, replace(dense, parts=_REFINED_PARTS)
 
 
 def _fitted_radius(settings: Settings) -> FittedRadius | None:
@@ -118,7 +121,9 @@ class Horizon:
         waiting = tactic.stop <= progress + self._settings.margin
         least = _BARRIER_SPEED_WAITING * self.problem.unit if waiting else _BARRIER_SPEED
         speeds = np.where(leg.gear * table[:, SPEED] > least, table[:, SPEED], 0.0)
-        plan = drivable(self._vehicle, moment.state, knots, speeds, table[:, STEERING])
+        model, steerings = self._vehicle.model, table[:, STEERING]
+        steerings = np.where(model.pace(leg.gear * speeds, steerings) > least, steerings, model.wheel_angle(steerings))
+        plan = drivable(self._vehicle, moment.state, knots, speeds, steerings)
         self._warm = self._resembles(plan)
         return plan
 
@@ -128,7 +133,7 @@ class Horizon:
         table = problem.variables
         errors = np.abs(table[:, : at.STATES] - plan.states + (*self._origin, 0.0, 0.0, 0.0)).max(axis=0)
         reach = vehicle.length + 0.2 * float(np.abs(table[:, :YAW]).max())
-        allowed = reach, reach, 1.0, 0.5 * vehicle.top_speed(self._gear), vehicle.max_steering_angle
+        allowed = reach, reach, 1.0, 0.5 * vehicle.top_speed(self._gear), vehicle.model.lock
         excess = np.maximum(problem.lower - table, table - problem.upper)[:-1].max()
         return bool((errors <= allowed).all() and excess <= _ASTRAY)
 
@@ -179,7 +184,7 @@ class Horizon:
         table[:, YAW] += math.tau * round((state.yaw - table[0, YAW]) / math.tau)
         self._origin = origin
         # A start outside its bounds would make the NLP infeasible; the plan is rolled out from the true one.
-        lock, speed = vehicle.max_steering_angle, max(gear * state.speed, 0.0)
+        lock, speed = vehicle.model.lock, max(gear * state.speed, 0.0)
         problem.set_start(np.array([0.0, 0.0, state.yaw, gear * speed, min(max(state.steering, -lock), lock)]))
         # A car that is over its top speed is given the time to brake to it.
         limits = np.maximum(speed - 0.9 * vehicle.max_deceleration * times[1:-1], vehicle.top_speed(gear))
@@ -192,7 +197,15 @@ class Horizon:
         problem, vehicle, durations = self.problem, self._vehicle, np.diff(schedule.times)
         way, lead = leg.way(progress, self._origin), 0.5 * vehicle.length if warm else math.inf
         distances = write_aims(
-            problem.parameters, problem.variables, schedule, way, pace, tactic, lead, vehicle.wheelbase
+            problem.parameters,
+            problem.variables,
+            schedule,
+            way,
+            pace,
+            tactic,
+            lead,
+            vehicle.model.lever,
+            vehicle.model.wheelbase,
         )
         problem.parameters[:-1, at.DURATION] = durations
         if not warm:
@@ -215,9 +228,9 @@ class Horizon:
         return place_planes(problem, times, near, standoffs, moment.standoff.growth, warm=warm, leaving=leaving)
 
     def _guess_from_aims(self, durations: Floats) -> None:
-        table, lock = self.problem.variables, self._vehicle.max_steering_angle
+        table, lock = self.problem.variables, self._vehicle.model.lock
         table[1:, : at.STATES] = self.problem.parameters[1:, at.AIM_X : at.AIM_STEERING + 1]
-        for knot, most in enumerate(self._vehicle.max_steering_rate * durations):
+        for knot, most in enumerate(self._vehicle.model.rate * durations):
             wanted = min(max(table[knot + 1, STEERING], -lock), lock)
             table[knot + 1, STEERING] = min(max(wanted, table[knot, STEERING] - most), table[knot, STEERING] + most)
         table[:-1, at.ACCELERATION] = np.diff(table[:, SPEED]) / durations

@@ -12,11 +12,11 @@ from cca_planner.geometry.gap import Ellipse, farthest, gap_along, hull_gap, pla
 from cca_planner.optimization import layout as at
 from cca_planner.optimization.problem import Problem
 from cca_planner.safety.hulls import box_around, room_for_sweeps, rough_gap, sweep_piece
-from cca_planner.vehicle.model import SPEED, YAW, Body, X, Y
+from cca_planner.vehicle.model import SPEED, YAW, X, Y
 
 #: Where nothing else is near, this many planes per interval are enough.
 FEW_OBSTACLES = 2
-# Pieces examined per plane that is wanted, nearest first by their boxes.
+# Pairs of a piece and a part of the body that are examined per plane that is wanted, nearest first by their boxes.
 _SHORTLIST = 6
 # What is known of an examined piece.
 _RANK, _GAP, _NORMAL_X, _NORMAL_Y = range(4)
@@ -71,7 +71,7 @@ def place_planes(
     leaving = Leaving(shares, standoff + vehicle.footprint_radius)
     rules = _Rules(shape.obstacles, shape.parts, shape.corners, shape.continuous, bool(warm), float(growth), leaving)
     keep = standoffs + vehicle.footprint_radius
-    return _place(problem.variables, problem.parameters, times, keep, vehicle.measures, near, rules)
+    return _place(problem.variables, problem.parameters, times, keep, vehicle.parts, vehicle.length, near, rules)
 
 
 @inner
@@ -140,19 +140,20 @@ def _beyond_standoff(rules: _Rules, pieces: Floats, piece: int, stage: int, stan
     return rules.growth * time if pieces[piece, REACH] > 0.0 else 0.0
 
 
-@kernel("f8[:, ::1], f8[:, ::1], f8[::1], f8[::1], Body, Surroundings, _Rules")
+@kernel("f8[:, ::1], f8[:, ::1], f8[::1], f8[::1], f8[:, :, ::1], f8, Surroundings, _Rules")
 def _place(
     variables: Floats,
     parameters: Floats,
     times: Floats,
     standoffs: Floats,
-    measures: Body,
+    bodies: Floats,
+    length: float,
     near: Surroundings,
     rules: _Rules,
 ) -> float:
     obstacles, parts, corners, continuous, warm, growth, _ = rules
-    (vertices, pieces), body, length = near, measures.corners, measures.length
-    car, aimed, swept = np.empty((2 * len(body), 2)), np.empty((2 * len(body), 2)), room_for_sweeps(pieces)
+    (vertices, pieces), hulls = near, (len(bodies), 2 * bodies.shape[1], 2)
+    cars, aims, swept = np.empty(hulls), np.empty(hulls), room_for_sweeps(pieces)
     shortlist, found = np.empty(_SHORTLIST * obstacles, np.int64), np.empty((_SHORTLIST * obstacles, 4))
     first_variable = variables.shape[1] - at.PLANE_VARIABLES * obstacles * parts
     width, spare = at.CORNERS + 4 * corners, math.inf
@@ -164,16 +165,21 @@ def _place(
             (part + 1) / parts,
         )
         begin, end = times[stage] + share * duration, times[stage] + end_share * duration
-        _place_sweep(variables, 0, stage, share, end_share, body, car)
-        _place_sweep(parameters, at.AIM_X, stage, share, end_share, body, aimed)
-        box, sight = box_around(car), standoffs[stage] + growth * end + length + abs(variables[stage, SPEED]) * duration
+        for body in range(len(bodies)):
+            _place_sweep(variables, 0, stage, share, end_share, bodies[body], cars[body])
+            _place_sweep(parameters, at.AIM_X, stage, share, end_share, bodies[body], aims[body])
+        box, sight = (
+            box_around(cars.reshape(-1, 2)),
+            standoffs[stage] + growth * end + length + abs(variables[stage, SPEED]) * duration,
+        )
         own = first_variable + at.PLANE_VARIABLES * obstacles * part
 
         listed = 0
-        for piece in range(len(pieces)):
-            rough = rough_gap(pieces, piece, box, begin, end)
-            if rough > sight:
+        for pair in range(len(bodies) * len(pieces)):
+            body, piece = divmod(pair, len(pieces))
+            if rough_gap(pieces, piece, box, begin, end) > sight:
                 continue
+            car, aimed = cars[body], aims[body]
             count, ellipse, radius = sweep_piece(vertices, pieces, piece, begin, end, swept)
             radius += _beyond_standoff(rules, pieces, piece, stage, standoffs[stage], end)
             gap, x, y = signed_hull_gap(car, len(car), swept, 0, count, ellipse)
@@ -187,7 +193,7 @@ def _place(
                     x, y = math.cos(angle), math.sin(angle)
             row = listed if listed < len(shortlist) else farthest(found, 0, listed, 1.0, 0.0)
             if listed < len(shortlist) or gap - radius < found[row, _RANK]:
-                shortlist[row], listed = piece, min(listed + 1, len(shortlist))
+                shortlist[row], listed = pair, min(listed + 1, len(shortlist))
                 found[row, _RANK] = found[row, _GAP] = gap - radius
                 found[row, _NORMAL_X], found[row, _NORMAL_Y] = x, y
 
@@ -196,16 +202,17 @@ def _place(
             data = parameters[stage, column : column + width]
             if plane < listed:
                 row = farthest(found, 0, listed, -1.0, 0.0)
-                piece, x, y = shortlist[row], found[row, _NORMAL_X], found[row, _NORMAL_Y]
+                (body, piece), x, y = divmod(shortlist[row], len(pieces)), found[row, _NORMAL_X], found[row, _NORMAL_Y]
                 count, ellipse, radius = sweep_piece(vertices, pieces, piece, begin, end, swept)
                 radius += _beyond_standoff(rules, pieces, piece, stage, standoffs[stage], end)
                 found[row, _RANK] = _TAKEN
                 _demote_alike(found, listed, row, length, standoffs[stage])
             else:
                 # An unused plane keeps the car from a point far away.
-                x, y, count, ellipse, radius = 1.0, 0.0, 1, (0.0, 0.0, 0.0), 0.0
+                body, x, y, count, ellipse, radius = 0, 1.0, 0.0, 1, (0.0, 0.0, 0.0), 0.0
                 swept[0, 0], swept[0, 1] = box[0] - 20.0 * sight, box[1]
-            _write_plane(data, car, body, corners, swept, count, ellipse, x, y, standoffs[stage] + radius, length)
+            keep = standoffs[stage] + radius
+            _write_plane(data, cars[body], bodies[body], corners, swept, count, ellipse, x, y, keep, length)
             variables[stage, own + at.PLANE_VARIABLES * plane + at.ANGLE] = data[at.FIRST_ANGLE]
             variables[stage, own + at.PLANE_VARIABLES * plane + at.OFFSET] = data[at.FIRST_OFFSET]
             if plane == FEW_OBSTACLES - 1:

@@ -18,6 +18,7 @@ from cca_planner.planning.route.leg import (
     project,
     sample_before,
 )
+from cca_planner.vehicle.kinematics import steering_for
 from cca_planner.vehicle.model import YAW, X, Y
 
 _STEPS_PER_INTERVAL = 8
@@ -157,7 +158,7 @@ def lane_of(tactic: Tactic) -> Lane:
     return tactic.change_at, tactic.change_length, tactic.offset_from, tactic.offset
 
 
-@kernel("f8[:, ::1], f8[:, ::1], Schedule, Way, Pace, Tactic, f8, f8")
+@kernel("f8[:, ::1], f8[:, ::1], Schedule, Way, Pace, Tactic, f8, f8, f8")
 def write_aims(
     parameters: Floats,
     guess: Floats,
@@ -166,6 +167,7 @@ def write_aims(
     pace: Pace,
     tactic: Tactic,
     lead: float,
+    lever: float,
     wheelbase: float,
 ) -> Floats:
     """Fills the AIM columns, and returns each aim's distance along the leg.
@@ -181,12 +183,15 @@ def write_aims(
         if knot > 0 and lead < math.inf:
             step = math.hypot(guess[knot, X] - guess[knot - 1, X], guess[knot, Y] - guess[knot - 1, Y])
             x, y = guess[knot, X] + origin_x, guess[knot, Y] + origin_y
-            reached = project(samples, gear, x, y, guess[knot, YAW], reached, reached + 2.0 * step, wheelbase)[0]
+            reached = project(samples, gear, x, y, guess[knot, YAW], reached, reached + 2.0 * step, lever)[0]
             distances[knot] = min(distances[knot], reached + lead + step)
         x, y, yaw, curvature = lane_pose(samples, gear, distances[knot], lane)
         aim = parameters[knot]
         aim[at.AIM_X], aim[at.AIM_Y], aim[at.AIM_YAW] = x - origin_x, y - origin_y, yaw
-        aim[at.AIM_SPEED], aim[at.AIM_STEERING] = gear * speeds[knot], math.atan(curvature * wheelbase)
+        aim[at.AIM_SPEED], aim[at.AIM_STEERING] = (
+            gear * speeds[knot],
+            steering_for(gear * speeds[knot], curvature, wheelbase),
+        )
         aim[at.AIM_CURVATURE] = curvature
         if knot + 1 < len(times):
             aim[at.AIM_ACCELERATION] = gear * (speeds[knot + 1] - speeds[knot]) / (times[knot + 1] - times[knot])

@@ -117,5 +117,5 @@ def _change_length(settings: Settings, shift: float, speed: float) -> float:
     vehicle = settings.vehicle
     pace = max(speed, 0.5 * vehicle.max_speed)
     curvature = min(0.7 * vehicle.max_curvature, vehicle.max_lateral_acceleration / pace**2)
-    by_rate = (24.0 * shift * vehicle.wheelbase * pace / vehicle.max_steering_rate) ** (1 / 3)
+    by_rate = (24.0 * shift * (vehicle.model.wheelbase or pace) * pace / vehicle.model.rate) ** (1 / 3)
     return max(math.sqrt(6.0 * shift / curvature), by_rate, 4.0 * shift, vehicle.length)

@@ -28,7 +28,7 @@ def write_weights(problem: Problem, settings: Settings, leg_length: float, dista
     """Fills the WEIGHT columns. `distances` are the aims' along the leg; with `warm` the variables are a solution."""
     parameters, interval = problem.parameters, settings.interval
     zoom = min(max(_SHORT_LEG * problem.unit / leg_length, 1.0), _MOST_MAGNIFIED)
-    per_area, rate_weight = (zoom / problem.unit) ** 2, _STEERING_RATE / problem.vehicle.max_steering_rate**2
+    per_area, rate_weight = (zoom / problem.unit) ** 2, _STEERING_RATE / problem.vehicle.model.rate**2
     parameters[:, at.WEIGHT_ALONG : at.WEIGHT_LATERAL + 1] = (
         interval * _ALONG * per_area,
         interval * _ACROSS * per_area,

@@ -38,7 +38,10 @@ _FINER = 0.02
 
 
 def stage_shape(settings: Settings) -> StageShape:
-    return StageShape(4, facing_corners(settings.vehicle), free_duration=True)
+    vehicle = settings.vehicle
+    return StageShape(
+        4 + 2 * (len(vehicle.parts) > 1), facing_corners(vehicle), free_duration=True, drive=vehicle.drive
+    )
 
 
 def optimised_plans(settings: Settings, moment: Moment, knots: Knots) -> Iterator[Trajectory]:
@@ -79,9 +82,9 @@ def optimised_plans(settings: Settings, moment: Moment, knots: Knots) -> Iterato
         # Where the planes fell short, the hull of two poses is too coarse for the place.
         coarse = table[:-1, at.SLACK] * problem.unit > 0.3 * fineness * settings.margin
         # An error of heading grows with the distance that is still to be driven.
-        errors = np.abs(_advanced(knots, 1.0, vehicle.wheelbase) - knots.states[1:])
+        errors = np.abs(_advanced(knots, 1.0, vehicle.model.wheelbase) - knots.states[1:])
         inexact = errors[:, :YAW].sum(axis=1) + errors[:, YAW] * np.cumsum(steps[::-1])[::-1] > 0.1 * settings.margin
-        knots = _halved(knots, coarse | (inexact & converged), vehicle.wheelbase)
+        knots = _halved(knots, coarse | (inexact & converged), vehicle.model.wheelbase)
 
 
 def _pose_problem(problem: Problem, knots: Knots, end: Floats) -> None:
@@ -106,7 +109,7 @@ def _pose_problem(problem: Problem, knots: Knots, end: Floats) -> None:
         np.minimum(durations * _MOST_STRETCH, _LONGEST * scale), durations
     )
     problem.set_start(states[0])
-    if not vehicle.steers_at_rest:
+    if not vehicle.model.steers_at_rest:
         stops = np.flatnonzero(np.diff(gears, append=0.0))
         problem.lower[stops, at.STEERING_RATE] = problem.upper[stops, at.STEERING_RATE] = 0.0
 
@@ -116,7 +119,7 @@ def _pose_problem(problem: Problem, knots: Knots, end: Floats) -> None:
     parameters[:, at.WEIGHT_ACCELERATION] = (
         second * _ACCELERATION / (vehicle.max_acceleration * vehicle.max_deceleration)
     )
-    parameters[:, at.WEIGHT_STEERING_RATE] = second * _STEERING_RATE / vehicle.max_steering_rate**2
+    parameters[:, at.WEIGHT_STEERING_RATE] = second * _STEERING_RATE / vehicle.model.rate**2
     parameters[:, at.WEIGHT_LATERAL], parameters[:, at.WEIGHT_TIME] = second * _LATERAL, second
 
 

@@ -5,6 +5,7 @@ import numpy as np
 from cca_planner.geometry.field import ObstacleField
 from cca_planner.planning.planner import Planner
 from cca_planner.settings.planner import Settings
+from cca_planner.vehicle.kinematics import stands
 from cca_planner.vehicle.model import Pose, State
 from cca_planner.vehicle.trajectory import Trajectory
 
@@ -35,7 +36,8 @@ def rolled_out_plan(
         state = plan.state_at(end)
     planner.close()
     # Standing still at the end is no part of the manoeuvre.
-    while inputs and inputs[-1][0] == 0.0:
+    model = settings.vehicle.model
+    while inputs and stands(*inputs[-1], model.wheelbase):
         del inputs[-1], times[-1]
-    whole = Trajectory.rolled_out(start, np.array(times), np.reshape(inputs, (-1, 2)), settings.vehicle.wheelbase)
+    whole = Trajectory.rolled_out(start, np.array(times), np.reshape(inputs, (-1, 2)), model.wheelbase)
     return whole, "" if cycle.status == "arrived" else cycle.reason if stuck else "the goal was not reached in time"

@@ -5,8 +5,9 @@ import math
 import numpy as np
 
 from cca_planner.base.arrays import Floats
-from cca_planner.search.route import Route, along
-from cca_planner.vehicle.model import YAW, State, Vehicle, wrap
+from cca_planner.search.route import SPIN, Route, along
+from cca_planner.vehicle.kinematics import steering_for
+from cca_planner.vehicle.model import SPEED, YAW, State, Vehicle, wrap
 from cca_planner.vehicle.trajectory import Trajectory, advance
 
 #: Duration, acceleration and steering rate.
@@ -17,17 +18,18 @@ _WITHIN = 1.0 - 1e-12
 
 
 def braking_steps(vehicle: Vehicle, state: State) -> list[_Step]:
-    """The hardest stop, with the wheels held."""
-    if state.speed == 0.0:
+    """The hardest stop, on the arc that it is on."""
+    model, (speed, steering) = vehicle.model, state[SPEED:]
+    if (time := model.braking_time(speed, steering) / _WITHIN) == 0.0:
         return []
-    return [(abs(state.speed) / vehicle.max_deceleration, -math.copysign(vehicle.max_deceleration, state.speed), 0.0)]
+    return [(time, -speed / time, (model.wheel_angle(steering) - steering) / time)]
 
 
 def after(vehicle: Vehicle, state: State, steps: list[_Step]) -> State:
     """The state after steps that end at rest."""
     for duration, acceleration, rate in steps:
-        state = advance(state, acceleration, rate, duration, vehicle.wheelbase)
-    return state._replace(speed=0.0)
+        state = advance(state, acceleration, rate, duration, vehicle.model.wheelbase)
+    return state._replace(speed=0.0, steering=vehicle.model.wheel_angle(state.steering))
 
 
 def stop_and_steer(vehicle: Vehicle, start: State, route: Route) -> Trajectory:
@@ -40,18 +42,20 @@ def stop_and_steer(vehicle: Vehicle, start: State, route: Route) -> Trajectory:
     state = after(vehicle, start._replace(x=0.0, y=0.0), steps)
     knots = Route(np.array(state[:3]), route.arcs).knots
     for (length, curvature), knot in zip(route.arcs.tolist(), knots[1:], strict=True):
-        arc = (length, curvature) if vehicle.steers_at_rest else _corrected(vehicle, state, length, curvature, knot)
+        arc = (
+            (length, curvature) if vehicle.model.steers_at_rest else _corrected(vehicle, state, length, curvature, knot)
+        )
         steering = _steering_steps(vehicle, state, *arc)
-        steps += [*steering, *_driving_steps(vehicle, _left_to_drive(arc[0], steering))]
+        steps += [*steering, *_driving_steps(vehicle, _left_to_drive(arc[0], steering), arc[1])]
         pose = along(after(vehicle, state, steering)[:3], _left_to_drive(arc[0], steering), arc[1])
-        state = State(*pose, 0.0, math.atan(arc[1] * vehicle.wheelbase))
+        state = State(*pose, 0.0, steering_for(0.0, arc[1], vehicle.model.wheelbase))
     table = np.array([step for step in steps if step[0] > 0.0]).reshape(-1, 3)
-    return Trajectory.rolled_out(start, np.append(0.0, np.cumsum(table[:, 0])), table[:, 1:], vehicle.wheelbase)
+    return Trajectory.rolled_out(start, np.append(0.0, np.cumsum(table[:, 0])), table[:, 1:], vehicle.model.wheelbase)
 
 
 def _steering_steps(vehicle: Vehicle, state: State, length: float, curvature: float) -> list[_Step]:
-    change = math.atan(curvature * vehicle.wheelbase) - state.steering
-    rate = math.copysign(_WITHIN * vehicle.max_steering_rate, change)
+    change = steering_for(0.0, curvature, vehicle.model.wheelbase) - state.steering
+    rate = math.copysign(_WITHIN * vehicle.model.rate, change)
     if vehicle.steers_at_rest or change == 0.0:
         return [(change / rate, 0.0, rate)]
     creep = min(vehicle.creep_speed, vehicle.top_speed(length))
@@ -68,16 +72,20 @@ def _left_to_drive(length: float, steering: list[_Step]) -> float:
     return math.copysign(max(abs(length) - abs(gain) * ramp * (ramp + creeping), 0.0), length)
 
 
-def _driving_steps(vehicle: Vehicle, length: float) -> list[_Step]:
+def _driving_steps(vehicle: Vehicle, length: float, curvature: float) -> list[_Step]:
     """From rest to rest, no faster than the tyres allow at full lock."""
     if length == 0.0:
         return []
-    gain, loss, gear = vehicle.max_acceleration, vehicle.max_deceleration, math.copysign(1.0, length)
+    model, gear, drives = vehicle.model, math.copysign(1.0, length), abs(curvature) != SPIN
+    # What the steering has to gain with each unit of speed.
+    pull = steering_for(1.0, curvature, model.wheelbase) - steering_for(0.0, curvature, model.wheelbase)
+    lock, rate = (_WITHIN * limit / max(abs(pull), 1e-12) for limit in (model.lock, model.rate))
+    gain, loss = min(vehicle.max_acceleration, rate), min(vehicle.max_deceleration, rate)
     ramp = 0.5 / gain + 0.5 / loss
     at_lock = math.sqrt(vehicle.max_lateral_acceleration / vehicle.max_curvature)
-    speed = _WITHIN * min(vehicle.top_speed(gear), at_lock, math.sqrt(abs(length) / ramp))
-    cruise = abs(length) / speed - speed * ramp
-    return [(speed / gain, gear * gain, 0.0), (cruise, 0.0, 0.0), (speed / loss, -gear * loss, 0.0)]
+    speed = _WITHIN * min(vehicle.top_speed(gear), at_lock, math.sqrt(abs(length) / ramp), lock)
+    phases = (speed / gain, gear * gain), (abs(length) / speed - speed * ramp, 0.0), (speed / loss, -gear * loss)
+    return [(duration, change * drives, change * pull) for duration, change in phases]
 
 
 def _corrected(vehicle: Vehicle, state: State, length: float, curvature: float, knot: Floats) -> tuple[float, float]:

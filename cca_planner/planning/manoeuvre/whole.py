@@ -96,7 +96,7 @@ class _Manoeuvre:
 
     def _stopping_to_steer(self, route: Route) -> Judged | None:
         stopped = after(self._vehicle, self._start, braking_steps(self._vehicle, self._start))
-        from_rest = route if self._start.speed == 0.0 else self._search(stopped).route
+        from_rest = route if stopped == self._start else self._search(stopped).route
         if from_rest is None:
             return None
         return self._accepted(stop_and_steer(self._vehicle, self._start, from_rest), self._field)

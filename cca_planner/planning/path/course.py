@@ -11,6 +11,7 @@ from cca_planner.planning.goal import Goal
 from cca_planner.planning.path.smoothing import smoothed
 from cca_planner.planning.route.leg import ALONG_PATH, CEILING, COLUMNS, CURVATURE, DISTANCE, blend_length
 from cca_planner.settings.planner import Settings
+from cca_planner.vehicle.kinematics import fastest_between_bends
 from cca_planner.vehicle.model import YAW, State, Vehicle, X, Y, wrap
 from cca_planner.vehicle.path import Points, Stretch, distances_of, jitter_of, points_of, stretches_of
 
@@ -150,8 +151,8 @@ def _ceilings(along: Floats, curvatures: Floats, settings: Settings) -> Floats:
         return np.interp(along - distance, along, values), np.interp(along + distance, along, values)
 
     blend = blend_length(most, 0.05 * vehicle.width, vehicle.reach, vehicle.width)
-    before, after = around(np.arctan(curvatures * vehicle.wheelbase), 0.5 * blend)
-    ceilings = 0.8 * vehicle.max_steering_rate * blend / np.maximum(np.abs(after - before), 1e-9)
+    before, after = around(curvatures, 0.5 * blend)
+    ceilings = fastest_between_bends(before, after, blend, 0.8 * vehicle.model.rate, vehicle.model.wheelbase)
     # A plan steers evenly through each interval, so over a step h it strays by about h²/12 times what is uneven.
     for speed in vehicle.max_speed * _PACES:
         step = speed * settings.interval

@@ -13,11 +13,22 @@ from cca_planner.geometry.obstacle import Obstacle, Piece
 from cca_planner.planning.goal import Goal
 from cca_planner.planning.path.course import GEAR, Course
 from cca_planner.planning.path.nudges import Nudger
-from cca_planner.planning.route.leg import ALONG_PATH, COLUMNS, CURVATURE, DISTANCE, OFF_PATH, ROOM, Leg, legs_of
+from cca_planner.planning.route.leg import (
+    ALONG_PATH,
+    COLUMNS,
+    CURVATURE,
+    DISTANCE,
+    OFF_PATH,
+    ROOM,
+    Leg,
+    leg_of,
+    legs_of,
+)
 from cca_planner.search.finder import SearchResult, find_route
 from cca_planner.search.route import Route
 from cca_planner.search.world import Flag
 from cca_planner.settings.planner import Settings
+from cca_planner.vehicle.kinematics import steering_for
 from cca_planner.vehicle.model import YAW, State, Vehicle, X, Y, wrap
 from cca_planner.vehicle.path import distances_of, points_of
 
@@ -118,7 +129,9 @@ class Follower:
         offset = (complex(x, y) - complex(here[X], here[Y])) * np.exp(-1j * here[YAW])
         # Near the end there is no way left in which to make up for it.
         left = min((samples[-1, DISTANCE] - here[DISTANCE]) * vehicle.max_curvature / 3.0, 1.0) ** 2
-        is_near = abs(offset.imag) <= _ON_COURSE * vehicle.width * left and abs(offset.real) <= 0.5 * vehicle.wheelbase
+        is_near = (
+            abs(offset.imag) <= _ON_COURSE * vehicle.width * left and abs(offset.real) <= 0.5 * vehicle.model.lever
+        )
         return bool(
             is_near
             and abs(wrap(yaw - here[YAW])) <= _ALIGNED * left
@@ -170,7 +183,9 @@ class Follower:
         gears = np.concatenate(
             [skipped[:1, GEAR] if begin >= 0 else [], way[:, GEAR], samples[end + 1 : end + 2, GEAR]]
         )
-        cusps = max(int(np.count_nonzero(np.diff(gears)) - np.count_nonzero(np.diff(skipped[:, GEAR]))), 0)
+        cusps = max(
+            int(np.count_nonzero(np.diff(gears[gears != 0.0])) - np.count_nonzero(np.diff(skipped[:, GEAR]))), 0
+        )
         missed = skipped[-1, DISTANCE] - skipped[0, DISTANCE]
         # A short cut is no better than a long way round.
         excess = route.length - missed - math.dist(way[0, :YAW], skipped[0, :YAW])
@@ -184,7 +199,7 @@ class Follower:
         # Searched from its end, a way in reverse is one forward, which the search prefers.
         is_backwards = begin >= 0 and not is_goal and samples[begin, GEAR] < 0.0 > samples[end, GEAR]
         first, last = (end, begin) if is_backwards else (begin, end)
-        steering = math.atan(samples[first, CURVATURE] * vehicle.wheelbase)
+        steering = steering_for(0.0, samples[first, CURVATURE], vehicle.model.wheelbase)
         result = find_route(
             vehicle,
             field,
@@ -199,9 +214,7 @@ class Follower:
         )
         if result.route is None:
             return result if is_goal else SearchResult(None, "the path is closed ahead, and no way round was found")
-        return (
-            SearchResult(Route.of(result.route.end, result.route.arcs[::-1] * (-1.0, 1.0))) if is_backwards else result
-        )
+        return SearchResult(result.route.backwards()) if is_backwards else result
 
     def _fence(self, skipped: Floats, most: float) -> ObstacleField:
         """Walls that keep the car within `most` of some samples."""
@@ -221,11 +234,11 @@ class Follower:
             gear, rows = float(part[0, GEAR]), np.ascontiguousarray(part[:, :COLUMNS])
             # Where two parts meet they may overlap.
             ahead = gear * (np.diff(points_of(rows)) * np.exp(-1j * rows[:-1, YAW])).real
-            rows = rows[np.append(ahead > 1e-6, True)]
+            rows = rows[np.append(ahead > 1e-6, True)] if gear else rows
             rows[:, DISTANCE] = distances_of(points_of(rows))
-            if rows[-1, DISTANCE] > self._margin:
-                legs.append(Leg(self._vehicle, gear, rows))
-                legs[-1].leeway = self._settings.path.max_deviation - float(rows[:, OFF_PATH].max())
+            if (leg := leg_of(self._vehicle, gear, rows)).length > self._margin:
+                leg.leeway = self._settings.path.max_deviation - float(rows[:, OFF_PATH].max())
+                legs.append(leg)
         return legs
 
 

@@ -17,13 +17,15 @@ from cca_planner.vehicle.model import YAW, State, Vehicle
 
 def starts_blind(vehicle: Vehicle, field: ObstacleField, route: Route | None) -> bool:
     legs = [] if route is None or seen_in(field) is None else legs_of(route, vehicle)
-    return bool(legs) and is_blind(legs[0], field)
+    return is_blind(legs, field)
 
 
-def is_blind(leg: Leg, field: ObstacleField) -> bool:
-    vehicle, poses, seen = leg.vehicle, leg.samples, seen_in(field)
-    if seen is None or seen.astern or leg.gear > 0.0:
+def is_blind(legs: list[Leg], field: ObstacleField) -> bool:
+    """Judges the first leg that is not a turn on the spot."""
+    leg, seen = next((leg for leg in legs if leg.gear), None), seen_in(field)
+    if leg is None or seen is None or seen.astern or leg.gear > 0.0:
         return False
+    vehicle, poses = leg.vehicle, leg.samples
     outline = vehicle.body @ (1.0, 1j)
     outline = np.append(outline, 0.5 * (outline + np.roll(outline, 1)))
     points = (poses[:, :YAW] @ (1.0, 1j))[:, None] + np.exp(1j * poses[:, YAW, None]) * outline

@@ -1,9 +1,9 @@
-"""A leg is the part of a route between two changes of gear, sampled, with the speed that each place allows."""
+"""A leg is the part of a route between two stops, sampled, with the speed that each place allows."""
 
 import itertools
 import math
 from collections.abc import Sequence
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,7 +12,9 @@ from cca_planner.base.compiled import group, inner, kernel
 from cca_planner.geometry.field import REACH, ObstacleField, Surroundings, box_distance
 from cca_planner.geometry.gap import piece_gap, place_body
 from cca_planner.safety.hulls import box_around
-from cca_planner.search.route import Route, along
+from cca_planner.search.route import SPIN, Route, along
+from cca_planner.vehicle.drive import Number
+from cca_planner.vehicle.kinematics import curvature_of, fastest_between_bends, fastest_in_bend, steering_for
 from cca_planner.vehicle.model import YAW, Body, Limits, State, Vehicle, X, Y
 
 # A sample is x, y and yaw, then
@@ -26,11 +28,10 @@ COLUMNS = 10
 
 #: The share of the car's braking that is planned with; the rest is kept for corrections.
 PLANNED_BRAKING = 0.75
+_PLANNED_TURNING = 0.9
 _SAMPLES_PER_LENGTH = 10
 _MOST_SAMPLES = 20_000
 _BATCH = 16
-
-Number = TypeVar("Number", float, Floats)
 
 
 @group("f8[:, ::1], f8, f8, f8, f8")
@@ -61,7 +62,7 @@ class Leg:
 
     def locate(self, state: State, first: float, last: float) -> tuple[float, float]:
         """How far along the car is, searched between two distances, and how far to the left of the leg."""
-        return _locate(self.samples, self.gear, state.x, state.y, state.yaw, first, last, self.vehicle.wheelbase)
+        return _locate(self.samples, self.gear, state.x, state.y, state.yaw, first, last, self.vehicle.model.lever)
 
     def way(self, progress: float, origin: Sequence[float] | Floats) -> Way:
         return Way(self.samples, self.gear, progress, float(origin[X]), float(origin[Y]))
@@ -74,11 +75,33 @@ class Leg:
     def steering_wait(self, steering: float) -> float:
         """How long a car that sets off with this steering should take over turning its wheels first."""
         vehicle, curvature = self.vehicle, self.samples[0, CURVATURE]
-        jump = abs(curvature - math.tan(steering) / vehicle.wheelbase)
+        model = vehicle.model
+        jump = abs(curvature - curvature_of(0.0, steering, model.wheelbase))
         room = self.room(0.0, vehicle.length)
         blend = min(0.5 * blend_length(jump, room, vehicle.reach, vehicle.width), 0.25 * self.length)
-        turning = abs(math.atan(curvature * vehicle.wheelbase) - steering) / vehicle.max_steering_rate
+        turning = abs(steering_for(0.0, curvature, model.wheelbase) - model.wheel_angle(steering)) / model.rate
         return max(turning - math.sqrt(2.0 * blend / vehicle.max_acceleration), 0.0)
+
+
+class Spin(Leg):
+    """A turn on the spot, in gear 0. Its distances are those that the model's lever covers."""
+
+    def __init__(self, vehicle: Vehicle, samples: Floats) -> None:
+        samples[:, DISTANCE] = vehicle.model.lever * np.abs(samples[:, YAW] - samples[0, YAW])
+        super().__init__(vehicle, 0.0, samples)
+        #: 1 anticlockwise, else -1.
+        self.side = math.copysign(1.0, samples[-1, YAW] - samples[0, YAW])
+
+    def survey(self, field: ObstacleField, clearance: float, interval: float) -> None:
+        self.samples[:, ROOM] = rooms_at(self.vehicle, field, clearance, self.samples)
+
+    def locate(self, state: State, first: float, last: float) -> tuple[float, float]:
+        x, y, yaw = self.samples[0, : YAW + 1].tolist()
+        return self.side * self.vehicle.model.lever * (state.yaw - yaw), math.dist((x, y), state[:YAW])
+
+
+def leg_of(vehicle: Vehicle, gear: float, samples: Floats) -> Leg:
+    return Leg(vehicle, gear, samples) if gear else Spin(vehicle, samples)
 
 
 def rooms_at(vehicle: Vehicle, field: ObstacleField, clearance: float, poses: Floats) -> Floats:
@@ -86,7 +109,9 @@ def rooms_at(vehicle: Vehicle, field: ObstacleField, clearance: float, poses: Fl
     low, high, keep = poses[:, :YAW].min(axis=0), poses[:, :YAW].max(axis=0), clearance + vehicle.footprint_radius
     x, y = (0.5 * (low + high)).tolist()
     near = field.around(x, y, 0.5 * math.dist(low, high) + vehicle.reach + keep + vehicle.width)
-    return _rooms(np.ascontiguousarray(poses), x, y, vehicle.measures, keep, near)
+    return np.min(
+        [_rooms(np.ascontiguousarray(poses), x, y, part, keep, near) for part in vehicle.part_measures], axis=0
+    )
 
 
 def legs_of(route: Route, vehicle: Vehicle) -> list[Leg]:
@@ -94,15 +119,16 @@ def legs_of(route: Route, vehicle: Vehicle) -> list[Leg]:
     spacing = max(vehicle.length / _SAMPLES_PER_LENGTH, route.length / _MOST_SAMPLES)
     legs = []
     for segment in route.gear_segments():
+        step = spacing if segment.gears[0] else 1.0 / (SPIN * _SAMPLES_PER_LENGTH)
         stretches = [
-            np.linspace(begin, end, max(math.ceil((end - begin) / spacing), 4), endpoint=False)
+            np.linspace(begin, end, max(math.ceil((end - begin) / step), 4), endpoint=False)
             for begin, end in itertools.pairwise(segment.distances)
         ]
         distances = np.concatenate([*stretches, [segment.length]])
         samples = np.zeros((len(distances), COLUMNS))
         samples[:, X], samples[:, Y], samples[:, YAW], gears, samples[:, CURVATURE] = segment.at(distances).T
         samples[:, DISTANCE], samples[:, CEILING] = distances, math.inf
-        legs.append(Leg(vehicle, float(gears[0]), samples))
+        legs.append(leg_of(vehicle, float(gears[0]), samples))
     return legs
 
 
@@ -112,7 +138,7 @@ def short_of_closure(legs: list[Leg], distance: float) -> list[Leg]:
         closed = leg.samples[leg.samples[:, ROOM] < 0.0, DISTANCE]
         if len(closed):
             samples = leg.samples[leg.samples[:, DISTANCE] < closed[0] - distance]
-            return legs[:number] + ([Leg(leg.vehicle, leg.gear, samples)] if len(samples) > 1 else [])
+            return legs[:number] + ([leg_of(leg.vehicle, leg.gear, samples)] if len(samples) > 1 else [])
     return legs
 
 
@@ -233,14 +259,14 @@ def _limit_speed(samples: Floats, top_speed: float, limits: Limits, body: Body, 
         limits.steering_rate,
     )
     for row in range(len(samples)):
-        samples[row, SPEED_LIMIT] = min(
-            top_speed, samples[row, CEILING], math.sqrt(lateral / max(abs(samples[row, CURVATURE]), 1e-9))
-        )
+        bend = max(abs(samples[row, CURVATURE]), 1e-9)
+        steered = _PLANNED_TURNING * fastest_in_bend(bend, limits.steering, wheelbase)
+        samples[row, SPEED_LIMIT] = min(top_speed, samples[row, CEILING], math.sqrt(lateral / bend), steered)
     for row in range(1, len(samples)):
         before, after, here = samples[row - 1, CURVATURE], samples[row, CURVATURE], samples[row, DISTANCE]
         if before != after:
             blend = min(blend_length(abs(after - before), samples[row, ROOM], reach, width), 1.5 * (length - here))
-            speed = blend * max_rate / max(abs(math.atan(after * wheelbase) - math.atan(before * wheelbase)), 1e-9)
+            speed = fastest_between_bends(before, after, blend, max_rate, wheelbase)
             if speed < top_speed:
                 _slow_down(samples, row, blend, max(speed, 0.02 * top_speed))
         step = _longest_step(samples, row, top_speed * interval, reach, width)

@@ -152,7 +152,7 @@ class Navigator:
     def _note_blindness(self, field: ObstacleField) -> bool:
         """Only the leg that is about to be driven is judged: those before it may show the ground of later ones."""
         leg = self.legs[0]
-        leg.is_blind = is_blind(leg, field)
+        leg.is_blind = is_blind(self.legs, field)
         return leg.is_blind
 
     def _follow(self, state: State, aside: float) -> bool:
@@ -165,7 +165,7 @@ class Navigator:
         window = 0.5 * length + 2.0 * moved
         self.progress, left = leg.locate(state, self.progress - window, self.progress + window)
         self._last_place = state.x, state.y
-        return abs(left) < _OFF_ROUTE * length + aside and self.progress > -0.9 * self._vehicle.wheelbase - aside
+        return abs(left) < _OFF_ROUTE * length + aside and self.progress > -0.9 * self._vehicle.model.lever - aside
 
     def _still_open(self, time: float, field: ObstacleField) -> bool:
         when, signature = self._surveyed
@@ -208,7 +208,7 @@ class Navigator:
 
     def _is_bettered_by(self, legs: list[Leg], field: ObstacleField) -> bool:
         was_blind = bool(self.legs) and self.legs[0].is_blind
-        if was_blind != (bool(legs) and is_blind(legs[0], field)):
+        if was_blind != (bool(legs) and is_blind(legs, field)):
             return was_blind
         return self._is_outdone_by(sum(leg.length for leg in legs), max(len(legs) - 1, 0))
 

@@ -12,7 +12,7 @@ def without_memories_at(goal: Goal, field: ObstacleField, settings: Settings) ->
     """The field less the remembered pieces that crowd the car at the goal; None if there are none."""
     vehicle = settings.vehicle
     x, y, _ = vehicle.to_rear_axle(goal.pose)
-    body = shapely.multipoints(vehicle.body_at(goal.pose)).convex_hull
+    body = shapely.union_all(shapely.convex_hull(shapely.multipoints(vehicle.parts_at(goal.pose))))
     room = vehicle.footprint_radius + settings.clearance + 0.25 * vehicle.width
     crowding = np.zeros(len(field.pieces), dtype=bool)
     crowding[field.around(x, y, vehicle.reach + room).pieces[:, INDEX].astype(int)] = True

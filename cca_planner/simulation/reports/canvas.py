@@ -128,7 +128,7 @@ class Canvas:
     def swept(self, poses: Floats) -> Any:
         """All that the body covers along closely spaced poses."""
         corners = self._corners(np.vstack([poses, poses[-1]]))
-        return shapely.union_all(self._grown(np.concatenate([corners[:-1], corners[1:]], axis=1)))
+        return shapely.union_all(self._grown(np.concatenate([corners[:-1], corners[1:]], axis=2)))
 
     def draw_scene(self, axes: Axes) -> None:
         """The map, the static obstacles, the path and the goal."""
@@ -165,12 +165,12 @@ class Canvas:
         return [fill(axes, self.bodies(pose[None]), **style), *lines]
 
     def _corners(self, poses: Floats) -> Floats:
-        body = self.vehicle.body[:, X] + 1j * self.vehicle.body[:, Y]
-        turned = np.exp(1j * poses[:, YAW, None]) * body
-        return np.stack([turned.real, turned.imag], axis=-1) + (poses[:, None, :YAW] - self.origin)
+        """(poses, parts, n, 2)"""
+        turned = np.exp(1j * poses[:, YAW, None, None]) * (self.vehicle.parts @ (1.0, 1j))
+        return np.stack([turned.real, turned.imag], axis=-1) + (poses[:, None, None, :YAW] - self.origin)
 
     def _grown(self, corners: Floats) -> Any:
-        hulls = shapely.convex_hull(shapely.multipoints(corners))
+        hulls = shapely.union_all(shapely.convex_hull(shapely.multipoints(corners)), axis=1)
         return shapely.buffer(hulls, self.vehicle.footprint_radius) if self.vehicle.footprint_radius else hulls
 
     def piece(self, piece: Piece) -> Any:

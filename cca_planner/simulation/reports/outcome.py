@@ -130,7 +130,7 @@ def _manoeuvre_in_child(patience: float, settings: Settings, start: State, *rest
             child.call(LONGEST_RUN, load_kernels, PLANNING)
             return child.call(patience, _timed_manoeuvre, settings, start, *rest)
         except (ChildError, ChildLostError) as error:
-            standing = Trajectory.standing(start, 0.0, settings.vehicle.wheelbase)
+            standing = Trajectory.standing(start, 0.0, settings.vehicle.model.wheelbase)
             return Cycle("fault", f"the planner failed: {error}", standing, certified=False), patience
 
 

@@ -14,19 +14,28 @@ from cca_planner.vehicle.model import YAW, Vehicle, X, Y
 from cca_planner.vehicle.trajectory import Trajectory
 
 COLUMNS = "t,x,y,yaw,speed,steering,acceleration,steering_rate"
+_STEERING, _MORE_COLUMNS = [5, 7], ",yaw_rate,yaw_acceleration"
 
 
 def trajectory_rows(vehicle: Vehicle, trajectory: Trajectory) -> Floats:
-    """A row of COLUMNS for each knot, with the pose of the base frame. The last row's inputs are zero."""
+    """A row of COLUMNS for each knot, with the pose of the base frame. The last row's inputs are zero.
+
+    A vehicle without steered wheels has zeros for them, and two more columns for its yaw rate and yaw acceleration.
+    """
     states = trajectory.states.copy()
     states[:, X] -= vehicle.rear_axle_x * np.cos(states[:, YAW])
     states[:, Y] -= vehicle.rear_axle_x * np.sin(states[:, YAW])
-    return np.column_stack([trajectory.times, states, np.vstack([trajectory.inputs, [0.0, 0.0]])])
+    rows = np.column_stack([trajectory.times, states, np.vstack([trajectory.inputs, [0.0, 0.0]])])
+    if not vehicle.model.is_steered:
+        rows = np.hstack([rows, rows[:, _STEERING]])
+        rows[:, _STEERING] = 0.0
+    return rows
 
 
 def write_rows(path: Path, rows: Floats) -> None:
     """Writes rows of COLUMNS with as many digits as it takes to read the same numbers back."""
-    path.write_text("\n".join([COLUMNS, *(",".join(map(repr, row)) for row in (rows + 0.0).tolist())]) + "\n")
+    header = COLUMNS + _MORE_COLUMNS * (rows.shape[1] > COLUMNS.count(",") + 1)
+    path.write_text("\n".join([header, *(",".join(map(repr, row)) for row in (rows + 0.0).tolist())]) + "\n")
 
 
 def write_results(folder: Path, scenario: Scenario, outcome: Outcome) -> None:

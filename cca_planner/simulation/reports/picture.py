@@ -154,10 +154,10 @@ def _draw_charts(charts: list[Axes], scenario: Scenario, way: Trajectory, cleara
     vehicle, speeds = scenario.settings.vehicle, way.states[:, SPEED]
     speed, steering, clearance = charts
     reverse_limit = [-vehicle.max_reverse_speed] if speeds.min() < -1e-6 else []
-    lock = vehicle.max_steering_angle
+    lock = vehicle.model.lock
     for axes, title, values, limits in (
         (speed, "Speed (m/s)", speeds, [vehicle.max_speed, *reverse_limit]),
-        (steering, "Steering (rad)", way.states[:, STEERING], [-lock, lock]),
+        (steering, vehicle.model.TITLE, way.states[:, STEERING], [-lock, lock]),
         (clearance, "Clearance (m)", clearances, [scenario.settings.clearance]),
     ):
         axes.plot(way.times, values, color=colors.FORWARD, linewidth=1.5)
