@@ -91,7 +91,7 @@ class CostmapReader(GridReader):
     def _body_in(self, frame: str, settings: Settings) -> Floats | None:
         try:
             if (car := self._frames.car) is not None and self._frames.is_anchored(frame):
-                return self._frames.lookup(frame).inverse.on_ground(settings.vehicle.parts_at(car))
+                return np.array([*map(self._frames.lookup(frame).inverse.on_ground, settings.vehicle.parts_at(car))])
         except NoTransformError:
             pass
         return None

@@ -15,9 +15,9 @@ def sensing_reach(settings: Settings) -> float:
 
 
 def scan_memory(settings: Settings) -> ScanMemory:
-    width = settings.vehicle.width
+    width, narrowest = settings.vehicle.width, settings.vehicle.narrowest
     return ScanMemory(
-        max(settings.sensing.scan_resolution or width / 50.0, 0.001), sensing_reach(settings), 0.5 * width
+        max(settings.sensing.scan_resolution or width / 50.0, 0.001), sensing_reach(settings), 0.5 * narrowest
     )
 
 

@@ -18,7 +18,7 @@ def drivable(
     It ends at rest if `times` leave time to brake. Nothing is said about obstacles.
     """
     inputs = _inputs(start[SPEED], start[STEERING], times, np.array(speeds), np.array(steerings), vehicle.limits)
-    return Trajectory.rolled_out(start, times, inputs, vehicle.wheelbase)
+    return Trajectory.rolled_out(start, times, inputs, vehicle.model.wheelbase)
 
 
 @kernel("f8, f8, f8[::1], f8[::1], f8[::1], Limits")

@@ -17,6 +17,8 @@ LAST_RESORT = 200.0
 
 _BRAKING_SHARE = 0.9
 _DEAREST_REVERSE = 5.0
+# Of the time that a turn on the spot takes: it is preferred to a loop that is about as quick.
+_SPIN_SHARE = 0.6
 
 #: How the car comes to a knot: gear (0 at rest), curvature, and what is left of the start's braking distance.
 Approach = tuple[float, float, float]
@@ -74,7 +76,7 @@ def prices_for(vehicle: Vehicle, distance: float) -> Prices:
         steering=steering,
         swerve=vehicle.max_lateral_acceleration / (2.0 * _BRAKING_SHARE * vehicle.max_deceleration),
         lag=2.0 * _BRAKING_SHARE * vehicle.max_deceleration * to_lock * to_lock,
-        spin=math.inf if model.is_steered else cruising / model.lock,
+        spin=math.inf if model.is_steered else _SPIN_SHARE * cruising / model.lock,
         wind_up=0.5 * cruising * min(model.lock / model.rate, math.sqrt(1.0 / model.rate)),
     )
 

@@ -135,6 +135,11 @@ class Vehicle(Declared):
         return float(np.ptp(self.body[:, Y])) + 2.0 * self.footprint_radius
 
     @cached_property
+    def narrowest(self) -> float:
+        """The width of the narrowest part: no smaller gap is of use."""
+        return float(np.ptp(self.parts[..., Y], axis=1).min()) + 2.0 * self.footprint_radius
+
+    @cached_property
     def max_curvature(self) -> float:
         return self.model.max_curvature
 

@@ -11,6 +11,7 @@ from cca_planner.base.arrays import Floats
 from cca_planner.geometry.field import ObstacleField
 from cca_planner.geometry.obstacle import Obstacle, Piece
 from cca_planner.planning.goal import Goal
+from cca_planner.planning.path.corners import through_corners
 from cca_planner.planning.path.course import GEAR, Course
 from cca_planner.planning.path.nudges import Nudger
 from cca_planner.planning.route.leg import (
@@ -23,6 +24,7 @@ from cca_planner.planning.route.leg import (
     Leg,
     leg_of,
     legs_of,
+    rooms_at,
 )
 from cca_planner.search.finder import SearchResult, find_route
 from cca_planner.search.route import Route
@@ -38,6 +40,8 @@ _LEADS = (1.0, 1.5, 0.55, 2.4, 4.0, 8.0)
 _FAILURES, _EFFORT = 4, 0.25
 # The optimiser brings back a car that is no farther off, in car widths and in radians.
 _ON_COURSE, _ALIGNED = 0.3, 0.3
+# In car widths: by how much a vehicle that could turn on the spot may cut a corner instead.
+_CORNER_CUT = 0.25
 
 
 class _Detour(NamedTuple):
@@ -167,14 +171,22 @@ class Follower:
         most, skipped = self._settings.path.max_deviation, samples[max(begin, 0) : end + 1]
         path = shapely.LineString(np.vstack([skipped[0, :YAW], skipped[:, :YAW]]))
         # A car that is farther off already may come back from there.
-        most = max(most, 1.02 * path.distance(shapely.Point(self._state[:YAW])) * (begin < 0)) - 0.02 * vehicle.width
+        away = 1.02 * path.distance(shapely.Point(self._state[:YAW])) * (begin < 0)
+        most = max(most, away) - 0.02 * vehicle.width
+
+        def sampled(route: Route) -> Floats:
+            way = _samples_of(route, self._vehicle, skipped)
+            way[:, OFF_PATH] = shapely.distance(path, shapely.points(way[:, :YAW])) + skipped[:, OFF_PATH].max()
+            return way
+
         for is_fenced in (False, True):
             field = self._field.plus(self._fence(skipped, most)) if is_fenced else self._field
             if (route := (result := self._search(vehicle, field, samples, begin, end)).route) is None:
                 self.failure = self.failure if is_fenced else result.reason
                 return None
-            way = _samples_of(route, self._vehicle, skipped)
-            way[:, OFF_PATH] = shapely.distance(path, shapely.points(way[:, :YAW])) + skipped[:, OFF_PATH].max()
+            near = min(most, max(_CORNER_CUT * vehicle.width, away))
+            if (way := sampled(route))[:, OFF_PATH].max() > near and (exact := self._exact(skipped, begin < 0, near)):
+                route, way = exact, sampled(exact)
             if way[:, OFF_PATH].max() <= most:
                 break
             self.failure = "every way on leaves the path by more than path.max_deviation"
@@ -191,6 +203,20 @@ class Follower:
         excess = route.length - missed - math.dist(way[0, :YAW], skipped[0, :YAW])
         cost = abs(excess) + 1.5 * missed + 2.0 * vehicle.length * cusps
         return _Detour(begin, end, way, cusps, cost, not cusps and abs(excess) <= 0.3 * missed)
+
+    def _exact(self, skipped: Floats, from_car: bool, within: float) -> Route | None:
+        """The way that keeps to some samples by turning on the spot, if the vehicle can and that way is free."""
+        vehicle, gears = self._vehicle, skipped[:-1, GEAR]
+        if vehicle.model.is_steered or (from_car and self._state.speed) or not len(gears) or np.ptp(gears):
+            return None
+        start = np.array(self._state) if from_car else skipped[0]
+        route = through_corners(start, skipped[:, :YAW], float(gears[0]), float(skipped[-1, YAW]), 0.5 * within)
+        poses = _samples_of(route, vehicle, skipped)
+        return (
+            route
+            if rooms_at(vehicle, self._field, self._settings.clearance + self._margin, poses).min() >= 0.0
+            else None
+        )
 
     def _search(self, vehicle: Vehicle, field: ObstacleField, samples: Floats, begin: int, end: int) -> SearchResult:
         tolerance = self._settings.goal_tolerance
