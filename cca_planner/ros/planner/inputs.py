@@ -66,23 +66,43 @@ class Inputs:
         self.obstacles = ObstacleTopics(self.perception.store, settings, log.warn)
         self._grids = GridTopics(self.perception, settings, self.post)
         self._subscriptions = Subscriptions(node)
+        #: Each is called with the time, on this thread, whenever the pilot is up to date.
+        self.watchers: list[Callable[[float], None]] = []
 
-        # A latched goal from before the node started must not set the car off.
-        self._subscribe(PoseStamped, "goal_pose", self.goals.goal_pose, 10, wants_history=False)
-        self._subscribe(Path, "plan", self.goals.plan, 1, wants_history=False)
-        self._subscribe(PolygonInstanceStamped, "obstacle_polygons", self.obstacles.polygon_with_id, _BURST)
-        self._subscribe(PolygonStamped, "obstacle_polygon", self.obstacles.polygon, _BURST)
-        self._subscribe(MarkerArray, "obstacle_markers", self.obstacles.markers, _BURST)
-        self._subscribe(LaserScan, "scan", partial(self._on_reading, scan_of), 10, wants_history=False)
-        self._subscribe(PointCloud2, "points", partial(self._on_reading, cloud_of), 5, wants_history=False)
+        if settings().nav2.role != "controller":
+            # A latched goal from before the node started must not set the car off.
+            self.subscribe(PoseStamped, "goal_pose", self.goals.goal_pose, 10, wants_history=False)
+            self.subscribe(Path, "plan", self.goals.plan, 1, wants_history=False)
+        self.subscribe(PolygonInstanceStamped, "obstacle_polygons", self.obstacles.polygon_with_id, _BURST)
+        self.subscribe(PolygonStamped, "obstacle_polygon", self.obstacles.polygon, _BURST)
+        self.subscribe(MarkerArray, "obstacle_markers", self.obstacles.markers, _BURST)
+        self.subscribe(LaserScan, "scan", partial(self._on_reading, scan_of), 10, wants_history=False)
+        self.subscribe(PointCloud2, "points", partial(self._on_reading, cloud_of), 5, wants_history=False)
         if ObstacleArrayMsg is not None:
-            self._subscribe(ObstacleArrayMsg, "obstacles", self.obstacles.obstacle_array, 10)
+            self.subscribe(ObstacleArrayMsg, "obstacles", self.obstacles.obstacle_array, 10)
         for topic in ("map", "costmap"):
-            self._subscriptions.add(OccupancyGrid, topic, partial(self._on_grid, topic), 1, wants_history=True)
+            name = log.topic_of(topic)
+            self._subscriptions.add(OccupancyGrid, name, partial(self._on_grid, topic), 1, wants_history=True)
             if OccupancyGridUpdate is not None:
                 self._subscriptions.add(
-                    OccupancyGridUpdate, f"{topic}_updates", partial(self._on_patch, topic), 100, wants_history=True
+                    OccupancyGridUpdate, f"{name}_updates", partial(self._on_patch, topic), 100, wants_history=True
                 )
+
+    def subscribe(
+        self, kind: type, topic: str, read: Callable[[Any, float], None], depth: int, wants_history: bool = True
+    ) -> None:
+        """Has `read` take each message on this thread, with the time when it came."""
+
+        def receive(serialised: bytes) -> None:
+            now, size = self._timebase.now(), len(serialised) + _OVERHEAD_BYTES
+            self._log.heard(topic, now)
+            if self._bytes_in - self._bytes_out + size > _MOST_QUEUED_BYTES:
+                self._lost = f"more came on {topic} than can be read; call ~/clear_obstacles and send it again"
+                return
+            self._bytes_in += size
+            self.post(partial(self._read, kind, topic, read, serialised, now))
+
+        self._subscriptions.add(kind, self._log.topic_of(topic), receive, depth, wants_history)
 
     def post(self, task: Callable[[], None]) -> None:
         """Has `task` run on this thread, after the messages that came before it."""
@@ -150,20 +170,8 @@ class Inputs:
             self._pilot.set_fault("obstacles", fault)
         # Last, so that the car never sets off without the obstacles that came before its goal.
         self.goals.refresh(now)
-
-    def _subscribe(
-        self, kind: type, topic: str, read: Callable[[Any, float], None], depth: int, wants_history: bool = True
-    ) -> None:
-        def receive(serialised: bytes) -> None:
-            now, size = self._timebase.now(), len(serialised) + _OVERHEAD_BYTES
-            self._log.heard(topic, now)
-            if self._bytes_in - self._bytes_out + size > _MOST_QUEUED_BYTES:
-                self._lost = f"more came on {topic} than can be read; call ~/clear_obstacles and send it again"
-                return
-            self._bytes_in += size
-            self.post(partial(self._read, kind, topic, read, serialised, now))
-
-        self._subscriptions.add(kind, topic, receive, depth, wants_history)
+        for watch in self.watchers:
+            watch(now)
 
     def _read(self, kind: type, topic: str, read: Callable[[Any, float], None], serialised: bytes, came: float) -> None:
         if self._busy_since is None:
@@ -194,8 +202,8 @@ class Inputs:
         self._log.heard(topic, now)
 
     def _warn_of_unread_patches(self) -> None:
-        for topic in ("map_updates", "costmap_updates") if OccupancyGridUpdate is None else ():
-            if self._subscriptions.has_publisher(topic):
+        for grid in ("map", "costmap") if OccupancyGridUpdate is None else ():
+            if self._subscriptions.has_publisher(topic := f"{self._log.topic_of(grid)}_updates"):
                 name = self._log.full_name(topic)
                 self._log.warn(
                     topic, f"{name} cannot be read without map_msgs: install it, or set always_send_full_costmap"
