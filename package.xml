@@ -3,7 +3,7 @@
 <package format="3">
   <name>cca_planner</name>
   <version>0.1.0</version>
-  <description>A local planner for car-like robots whose every plan is proved clear at every instant</description>
+  <description>A local planner for wheeled robots whose every plan is proved clear at every instant</description>
   <maintainer email="maintainers@cca-planner.invalid">The cca_planner maintainers</maintainer>
   <license file="LICENSE">Apache-2.0</license>
 

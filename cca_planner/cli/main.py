@@ -16,7 +16,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Returns the exit status: 0 for success, 1 if the car did not arrive, 2 for bad input."""
     parser = argparse.ArgumentParser(
         prog="cca-planner",
-        description="Plans for car-like robots that are proved clear of obstacles at every instant.",
+        description="Plans for wheeled robots that are proved clear of obstacles at every instant.",
         epilog="Try: cca-planner drive parallel_parking",
     )
     parser.add_argument("--version", action="version", version=f"%(prog)s {_version()}")

@@ -1,4 +1,4 @@
-# A long differential robot has to turn round. Its corridor is too narrow, so it backs into the junction to do that.
+# A long differential robot changes corridors. Only the junction has the room to turn, and only on the spot.
 vehicle:
   drive: differential
   footprint: [[0.9, 0.3], [-0.9, 0.3], [-0.9, -0.3], [0.9, -0.3]]

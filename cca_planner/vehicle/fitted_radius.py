@@ -31,6 +31,11 @@ class RadiusModelError(ValueError):
     """A model's file cannot be read, or the model does not suit the car."""
 
 
+def require_car(vehicle: Vehicle) -> None:
+    if not vehicle.model.is_steered:
+        raise RadiusModelError(f"a fitted radius is for cars, but vehicle.drive is {vehicle.drive}")
+
+
 @dataclass(frozen=True, eq=False)
 class RadiusModel:
     """A radius for intervals of `duration`, in one gear, for one body and wheelbase within `limits`."""
@@ -64,6 +69,7 @@ class RadiusModel:
         gaps = np.linalg.norm(vehicle.body[:, None] - self.body, axis=2)
         if max(gaps.min(axis=0).max(), gaps.min(axis=1).max()) > _ROUNDING * vehicle.length:
             faults.append("another footprint or rear_axle_x")
+        require_car(vehicle)
         if faults:
             raise RadiusModelError(
                 f"the radius model was fitted for {'; '.join(faults)}: run `cca-planner fit-radius` for this car"

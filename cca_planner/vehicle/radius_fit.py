@@ -5,7 +5,7 @@ from typing import NamedTuple
 import casadi
 import numpy as np
 
-from cca_planner.vehicle.fitted_radius import RadiusModel
+from cca_planner.vehicle.fitted_radius import RadiusModel, require_car
 from cca_planner.vehicle.model import SPEED, STEERING, Vehicle
 from cca_planner.vehicle.radius_samples import sample_bicycle
 from cca_planner.vehicle.sos_polynomial import fit_from_above
@@ -33,6 +33,7 @@ def fit_radius(
     vehicle: Vehicle, duration: float, samples: int = 4000, degree: int = 8, seed: int = 0
 ) -> tuple[RadiusModel, FitReport]:
     """Fits r(v, δ) to `samples` intervals of `duration`, and tries it on as many fresh ones."""
+    require_car(vehicle)
     random = np.random.default_rng(seed)
     seen = sample_bicycle(vehicle, duration, samples, random)
     polynomial = fit_from_above(seen.begin[:, [SPEED, STEERING]], seen.radii, degree)

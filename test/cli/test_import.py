@@ -91,7 +91,7 @@ def test_an_mppi_car(run):
         "vehicle.max_acceleration": 1.0,
         "vehicle.max_deceleration": 2.0,
     }
-    assert "vehicle.rear_axle_x" in said and "car-like" not in said
+    assert "vehicle.rear_axle_x" in said and "differential" not in said
 
 
 def test_pure_pursuit_takes_the_radius_of_smac(run):
@@ -121,13 +121,22 @@ def test_dwb_behind_a_rotation_shim(run):
         ({"plugin": "dwb_core::DWBLocalPlanner", "max_vel_y": 0.3}, "omnidirectional"),
         ({"desired_linear_vel": 0.5}, "differential-drive"),
         (TEB | {"min_turning_radius": 0}, "differential-drive"),
-        ({"plugin": "mine\x1b[2J\nclearance: 9"}, "mine\\x1b[2J\\nclearance: 9 is not MPPI"),
     ],
 )
-def test_what_is_no_car_is_said(run, controller, warning):
+def test_what_is_no_car_becomes_a_differential_drive(run, controller, warning):
     _, found, said = run(nav2(**controller), options=["--wheelbase", "0.5"])
-    assert warning in said and "only car-like robots" in said
-    assert not {"vehicle.max_steering_angle", "clearance"} & found.keys()
+    assert found["vehicle.drive"] == "differential" and ("sideways" in said) == (warning == "omnidirectional")
+    assert not {"vehicle.max_steering_angle", "vehicle.wheelbase"} & found.keys() and "steering" not in said
+
+
+def test_a_differential_drive_gets_its_limits_of_turning(run):
+    _, found, _ = run(nav2(vx_max=0.5, wz_max=1.9, az_max=3.5))
+    assert (found["vehicle.max_yaw_rate"], found["vehicle.max_yaw_acceleration"]) == (1.9, 3.5)
+
+
+def test_an_unknown_controller_is_named_as_text(run):
+    _, found, said = run(nav2(plugin="mine\x1b[2J\nclearance: 9"), options=["--wheelbase", "0.5"])
+    assert "mine\\x1b[2J\\nclearance: 9 is not MPPI" in said and "clearance" not in found
 
 
 @pytest.mark.parametrize("wrap", [dict, lambda teb: {"move_base/TebLocalPlannerROS": teb}, lambda teb: nav2(**teb)])

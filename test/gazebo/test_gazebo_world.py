@@ -78,11 +78,16 @@ def test_the_car_follows_the_vehicle_settings():
     assert 2 < sum(float(mass.text) for mass in car.iter("mass")) < 6
 
 
-@pytest.mark.parametrize("name", sorted(set(shipped_names()) - {"people"}))
+@pytest.mark.parametrize("name", sorted(set(shipped_names()) - {"people", "tight_turn", "forklift"}))
 def test_a_world_needs_no_other_file(name):
     world = fromstring(world_sdf(load_scenario(name)))
     assert world.find("world/model[@name='car']") is not None
     assert not [*world.iter("uri"), *world.iter("include")]
+
+
+def test_a_differential_drive_is_refused():
+    with pytest.raises(ValueError, match="use sim:=builtin"):
+        world_sdf(load_scenario("tight_turn"))
 
 
 def test_the_bridge_carries_every_topic_of_the_world():

@@ -35,7 +35,7 @@ def test_the_default_file_holds_every_default():
     assert updated(NodeSettings(), values) == NodeSettings()
 
 
-@pytest.mark.parametrize("name", ["racer.yaml", "limo.yaml", "full_size_car.yaml"])
+@pytest.mark.parametrize("name", ["racer.yaml", "limo.yaml", "full_size_car.yaml", "turtlebot.yaml", "jackal.yaml"])
 def test_a_ready_config_drives_its_car_round_a_box(name):
     settings = updated(NodeSettings(), settings_in(name)).for_planner()
     size = settings.vehicle.length

@@ -56,7 +56,7 @@ def stop_and_steer(vehicle: Vehicle, start: State, route: Route) -> Trajectory:
 def _steering_steps(vehicle: Vehicle, state: State, length: float, curvature: float) -> list[_Step]:
     change = steering_for(0.0, curvature, vehicle.model.wheelbase) - state.steering
     rate = math.copysign(_WITHIN * vehicle.model.rate, change)
-    if vehicle.steers_at_rest or change == 0.0:
+    if vehicle.model.steers_at_rest or change == 0.0:
         return [(change / rate, 0.0, rate)]
     creep = min(vehicle.creep_speed, vehicle.top_speed(length))
     rate *= creep / vehicle.creep_speed

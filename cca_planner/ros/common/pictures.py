@@ -13,6 +13,7 @@ from visualization_msgs.msg import Marker
 
 from cca_planner.base.arrays import Floats
 from cca_planner.geometry.obstacle import MOVES, SHADOW, Obstacle, Piece, displacement
+from cca_planner.geometry.polygons import convex_hull
 from cca_planner.perception.seen import Seen
 from cca_planner.ros.common.drawing import Colour, Shape, area, joined, lines, segments_along, segments_around
 from cca_planner.ros.common.transform import Transform
@@ -81,17 +82,18 @@ def _by_gear(points: Floats, reversing: NDArray[np.bool_]) -> tuple[Floats, Floa
 
 
 @lru_cache(maxsize=4)
-def body_outline(vehicle: Vehicle) -> Floats:
-    """In the base frame."""
-    return Piece(vehicle.body + np.array([vehicle.rear_axle_x, 0.0]), vehicle.footprint_radius).outline(24)
+def body_outlines(vehicle: Vehicle) -> list[Floats]:
+    """Of its convex parts, in the base frame."""
+    parts = vehicle.parts + np.array([vehicle.rear_axle_x, 0.0])
+    return [Piece(convex_hull(part), vehicle.footprint_radius).outline(24) for part in parts]
 
 
 def footprint(namespace: str, pose: Pose, vehicle: Vehicle, colour: Colour = _WHITE) -> Shape:
     """The body's outline, with a chevron that points ahead."""
-    outline, size = body_outline(vehicle), 0.25 * vehicle.width
-    tip = outline[:, 0].max() - size
+    outlines, size = body_outlines(vehicle), 0.25 * vehicle.width
+    tip = max(outline[:, 0].max() for outline in outlines) - size
     chevron = segments_along(np.array([[tip - size, size], [tip, 0.0], [tip - size, -size]]))
-    points = Transform.planar(pose).on_ground(joined([segments_around(outline), chevron]))
+    points = Transform.planar(pose).on_ground(joined([*map(segments_around, outlines), chevron]))
     return lines(namespace, points, colour, _pen(vehicle), 3.0 * _pen(vehicle))
 
 

@@ -6,7 +6,7 @@ from rclpy.node import Node
 from cca_planner.base.arrays import Floats
 from cca_planner.geometry.obstacle import Obstacle
 from cca_planner.ros.common.drawing import Canvas, area
-from cca_planner.ros.common.pictures import body_outline
+from cca_planner.ros.common.pictures import body_outlines
 from cca_planner.ros.common.transform import Transform
 from cca_planner.ros.simulator.scene_feed import FRAME
 from cca_planner.simulation.files.scenario import Scenario
@@ -34,18 +34,18 @@ class SceneMarkers:
         shapes = [
             self._standing,
             area("moving obstacles", movers, (0.8, 0.45, 0.2, 1.0), 0.5 * self._layer),
-            area("car", [car.on_ground(body_outline(self._vehicle))], (0.2, 0.45, 0.85, 1.0), 3.0 * self._layer),
+            area("car", map(car.on_ground, body_outlines(self._vehicle)), (0.2, 0.45, 0.85, 1.0), 3.0 * self._layer),
             area("wheels", map(car.on_ground, self._wheels(steering)), (0.05, 0.05, 0.08, 1.0), 4.0 * self._layer),
         ]
         self._canvas.show(FRAME, shapes)
 
     def _wheels(self, steering: float) -> list[Floats]:
-        vehicle = self._vehicle
+        vehicle, model = self._vehicle, self._vehicle.model
         return [
             Transform.planar((vehicle.rear_axle_x + ahead, side * vehicle.width, angle)).on_ground(
-                0.13 * vehicle.wheelbase * _WHEEL
+                0.13 * (model.wheelbase or vehicle.length) * _WHEEL
             )
-            for ahead, angle in ((0.0, 0.0), (vehicle.wheelbase, steering))
+            for ahead, angle in ((0.0, 0.0), (model.wheelbase, model.wheel_angle(steering)))
             for side in (-0.4, 0.4)
         ]
 

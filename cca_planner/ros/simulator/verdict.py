@@ -35,7 +35,7 @@ class Referee:
         """The true clearance now. Contacts and arrivals are logged."""
         distance = self._meter.at(car.time, car.state)
         self._least = min(self._least, distance)
-        arrived = status == "arrived" and car.state.speed == 0.0
+        arrived = status == "arrived" and car.stands
         for touch in self._new_touches(car, distance):
             if touch.collision:
                 self._collided = True

@@ -7,6 +7,7 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from cca_planner.geometry.obstacle import Piece
+from cca_planner.geometry.polygons import convex_hull
 from cca_planner.simulation.gazebo import sdf
 from cca_planner.simulation.gazebo.chassis import GRAVITY, Chassis, Wheel
 from cca_planner.simulation.gazebo.sdf import add
@@ -56,8 +57,10 @@ def _add_body(model: Element, chassis: Chassis) -> None:
     corners = vehicle.body + np.array([vehicle.rear_axle_x, 0.0])
     outline = Piece(corners, vehicle.footprint_radius)
     sill, belt, roof = 0.9 * radius, 2.7 * radius, 4.2 * radius
-    sdf.add_collision(link, "body", sdf.prism(outline, sill, belt), sdf.BODY)
-    sdf.add_visual(link, "body", sdf.prism(outline, sill, belt), _PAINT)
+    for number, part in enumerate(vehicle.parts + np.array([vehicle.rear_axle_x, 0.0])):
+        name, piece = f"body{number or ''}", Piece(convex_hull(part), vehicle.footprint_radius)
+        sdf.add_collision(link, name, sdf.prism(piece, sill, belt), sdf.BODY)
+        sdf.add_visual(link, name, sdf.prism(piece, sill, belt), _PAINT)
 
     rim = outline.outline()
     rear, front, middle = rim[:, X].min(), rim[:, X].max(), 0.5 * (rim[:, Y].min() + rim[:, Y].max())

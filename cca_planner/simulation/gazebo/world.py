@@ -37,6 +37,10 @@ def world_sdf(scenario: Scenario, real_time_factor: float = 1.0) -> str:
     if not 0.0 < real_time_factor <= 100.0:
         raise ValueError(f"real_time_factor must be above 0 and at most 100, not {real_time_factor:g}")
     scenario.refuse_tracks(NO_TRACKS)
+    if not scenario.settings.vehicle.model.is_steered:
+        raise ValueError(
+            f"scenario {scenario.name} has a differential drive, and Gazebo's model is a car; use sim:=builtin"
+        )
     _check_size(scenario)
     root = Element("sdf", version="1.9")
     world = add(root, "world", name="scenario")

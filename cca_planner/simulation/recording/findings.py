@@ -57,7 +57,7 @@ def findings(fit: Fit, settings: Settings, given: Collection[str], strayed: Floa
         _dead_band(fit),
         _measured(fit, "vehicle.max_acceleration", "acceleration", "Ask for top speed from rest, three times."),
         _measured(fit, "vehicle.max_deceleration", "deceleration", "Ask for rest from top speed, three times."),
-        *steering,
+        *steering * settings.vehicle.model.is_steered,
     ]
 
 

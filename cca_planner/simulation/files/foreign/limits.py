@@ -14,28 +14,34 @@ _CONTROLLERS = {
     "RPP": (_PURSUIT, _PURSUIT, "", ""),
     "": ("", "", "", ""),
 }
+_TURNING = [
+    ("vehicle.max_yaw_rate", "wz_max max_vel_theta rotate_to_heading_angular_vel", "max_velocity"),
+    ("vehicle.max_yaw_acceleration", "az_max acc_lim_theta max_angular_accel", "max_accel"),
+]
 # A positive value of these is a least speed forward, so it allows no reversing.
 _SIGNED = ("vx_min", "min_vel_x", "min_velocity[0]")
 
 
-def limits(stack: Stack) -> list[Finding]:
-    found = {}
-    for ours, theirs, smoothed in zip(_OURS, _CONTROLLERS[stack.kind], _SMOOTHER, strict=True):
-        entries = filter(None, (stack.controller.get(*theirs.split()), _along_x(stack.smoother.get(smoothed))))
+def limits(stack: Stack, spins: bool) -> list[Finding]:
+    """Those of the yaw rate count only for a robot that `spins`."""
+    found, wanted = {}, [*zip(_OURS, _CONTROLLERS[stack.kind], _SMOOTHER, strict=True)]
+    for ours, theirs, smoothed in [*wanted, *_TURNING * spins]:
+        smoother = _along(stack.smoother.get(smoothed), 2 * ("yaw" in ours))
+        entries = filter(None, (stack.controller.get(*theirs.split()), smoother))
         if sizes := {entry.key: _size(entry) for entry in entries}:
             source = " and ".join(f"{key} ({size:g})" for key, size in sizes.items())
             found[ours] = min(sizes.values()), f"The lesser of {source}." if len(sizes) > 1 else f"From {min(sizes)}."
     if stack.kind == "RPP" and not stack.controller.flag("allow_reversing"):
         found["vehicle.max_reverse_speed"] = 0.0, "As allow_reversing is not set. Parking needs more than 0."
-    if (band := _along_x(stack.smoother.get("deadband_velocity"))) and _size(band):
+    if (band := _along(stack.smoother.get("deadband_velocity"), 0)) and _size(band):
         found["vehicle.min_speed"] = _size(band), f"From {band.key}."
     return [Finding(name, *each) for name, each in found.items()]
 
 
-def _along_x(entry: Entry | None) -> Entry | None:
-    if entry and not entry.items():
+def _along(entry: Entry | None, axis: int) -> Entry | None:
+    if entry and len(entry.items()) <= axis:
         raise entry.expected("[x, y, theta]")
-    return entry.items()[0] if entry else None
+    return entry.items()[axis] if entry else None
 
 
 def _size(entry: Entry) -> float:

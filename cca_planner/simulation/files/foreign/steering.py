@@ -6,20 +6,23 @@ from cca_planner.simulation.files.entry import Entry
 from cca_planner.simulation.files.foreign.stack import Stack
 from cca_planner.simulation.files.parameter_file import Finding
 
-_ONLY_CARS = "cca_planner drives only car-like robots: it cannot turn on the spot or move sideways."
-
 
 def steering(stack: Stack, wheelbase: float | None) -> tuple[list[Finding], list[str]]:
     """Findings and warnings. A `wheelbase` that is given wins over the file's."""
     controller, other_drive = stack.controller, _other_drive(stack)
-    warnings = [f"This seems to be {other_drive}. {_ONLY_CARS}"] if other_drive else []
+    if other_drive:
+        sideways = ["cca_planner cannot move a robot sideways, so this one is driven as a differential drive."]
+        return [Finding("vehicle.drive", "differential", f"This seems to be {other_drive}.")], sideways * (
+            "omni" in other_drive
+        )
+    warnings = []
     if controller.flag("cmd_angle_instead_rotvel"):
         warnings.append(
             "With cmd_angle_instead_rotvel your base reads angular.z as a steering angle, but cca_planner always sends "
             "a yaw rate there. Change the base, or have it take AckermannDriveStamped and set car_obeys: ackermann_cmd."
         )
     found = [Finding("vehicle.wheelbase", wheelbase, "From --wheelbase.")] if wheelbase else []
-    if not wheelbase and not other_drive and (entry := _positive(controller.get("wheelbase"))):
+    if not wheelbase and (entry := _positive(controller.get("wheelbase"))):
         wheelbase = entry.number()
         doubt = "" if controller.flag("cmd_angle_instead_rotvel") else " Check it: TEB made no use of it."
         found = [Finding("vehicle.wheelbase", wheelbase, f"From {entry.key}.{doubt}")]
@@ -27,15 +30,15 @@ def steering(stack: Stack, wheelbase: float | None) -> tuple[list[Finding], list
     own = controller.get(
         "AckermannConstraints.min_turning_r", f"{controller.text('motion_model')}.min_turning_r", "min_turning_radius"
     )
-    if not other_drive and (radius := _positive(own) or _positive(stack.planner.get("minimum_turning_radius"))):
+    if radius := _positive(own) or _positive(stack.planner.get("minimum_turning_radius")):
         # Rounded down, so that no plan is tighter than the radius.
         lock = math.floor(1e4 * math.atan(wheelbase / radius.number())) / 1e4 if wheelbase else None
         source = f"atan(wheelbase / {radius.number():g}), by {radius.key}."
         found.append(
             Finding("vehicle.max_steering_angle", lock, source if lock else f"give --wheelbase. It is {source}")
         )
-    elif not other_drive:
-        warnings.append(f"Nothing in the file says that this is a car. {_ONLY_CARS}")
+    else:
+        warnings.append("Nothing in the file says that this is a car. If it is not, set vehicle.drive: differential.")
     return found, warnings
 
 

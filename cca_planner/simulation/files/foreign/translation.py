@@ -15,18 +15,21 @@ from cca_planner.simulation.files.input_file import ScenarioError
 from cca_planner.simulation.files.parameter_file import Finding, literal
 
 _MEASURE = "cca-planner calibrate measures it."
-#: What every car needs, and how to get it.
-_NEEDED = {
+#: What a car needs, a differential drive and both, and how to get it.
+_TO_STEER = {
     "vehicle.wheelbase": "measure from axle to axle, and give --wheelbase.",
-    "vehicle.max_steering_angle": _MEASURE,
-    "vehicle.footprint": "give the body's outline, or the file with the costmap's footprint too.",
     "vehicle.rear_axle_x": "say where the rear axle is in the base frame; behind its origin is negative.",
+    "vehicle.max_steering_angle": _MEASURE,
+    "vehicle.max_steering_rate": _MEASURE,
+}
+_TO_SPIN = {"vehicle.max_yaw_rate": "choose it.", "vehicle.max_yaw_acceleration": "see the base's controller."}
+_NEEDED = {
+    "vehicle.footprint": "give the body's outline, or the file with the costmap's footprint too.",
     "vehicle.max_speed": "choose it.",
     "vehicle.max_reverse_speed": "choose it; 0 forbids reversing.",
     "vehicle.max_acceleration": _MEASURE,
     "vehicle.max_deceleration": _MEASURE,
-    "vehicle.max_steering_rate": _MEASURE,
-    "vehicle.max_lateral_acceleration": "choose it; it sets the speed in bends, in place of a limit on the yaw rate.",
+    "vehicle.max_lateral_acceleration": "choose it; it sets the speed in bends.",
     "clearance": "choose the distance to keep from the body's outline.",
     "command_delay": "cca-planner calibrate measures it, and the lags.",
     "goal_tolerance.position": "choose it.",
@@ -44,11 +47,13 @@ def translate(
     if not stack.kind:
         name = stack.controller.text("primary_controller") or stack.controller.text("plugin") or "of this file"
         warnings.append(f"The controller {name} is not MPPI, RPP, DWB or TEB, so its own limits were not read.")
-    found = {each.name: _in_range(each) for each in (*steers, *body(stack), *limits(stack), *_of_server(stack))}
+    spins = any(each.name == "vehicle.drive" for each in steers)
+    found = {each.name: _in_range(each) for each in (*steers, *body(stack), *limits(stack, spins), *_of_server(stack))}
     known = [each for each in found.values() if each.value is not None]
     if not known:
         raise ScenarioError(paths[0], "", "has no parameter that carries over")
-    found |= {name: Finding(name, None, advice) for name, advice in _NEEDED.items() if name not in found}
+    needed = (_TO_SPIN if spins else _TO_STEER) | _NEEDED
+    found |= {name: Finding(name, None, advice) for name, advice in needed.items() if name not in found}
     unknown = [
         Finding(name, None, f"{advice} Until then it is {literal(declarations(NodeSettings)[name].default)}.")
         for name, value, advice in found.values()
