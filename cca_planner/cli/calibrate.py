@@ -2,7 +2,6 @@
 
 import argparse
 import sys
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -50,9 +49,8 @@ def run(options: argparse.Namespace) -> int:
     settings = apply_settings(Settings(), given)
     vehicle, tracking = settings.vehicle, settings.tracking
     recording = without_jumps(_read(options), tracking.jump_distance, tracking.jump_angle)
-    fit = fit_car(recording, 1.0 / settings.frequency, vehicle.wheelbase if "vehicle.wheelbase" in given else None)
-    if not vehicle.model.is_steered:
-        fit = replace(fit, steering_problem="calibrate does not measure how a differential drive turns")
+    wheelbase = vehicle.wheelbase if "vehicle.wheelbase" in given else None
+    fit = fit_car(recording, 1.0 / settings.frequency, wheelbase, steers=vehicle.model.is_steered)
     corners = np.array(vehicle.footprint if "vehicle.footprint" in given else [(0.0, 0.0)])
     strayed = None if fit.steering_problem else straying(fit, tracking.response_time, corners)
 

@@ -50,6 +50,7 @@ def run(options: argparse.Namespace) -> int:
         read_parameters,
         topic_settings,
     )
+    from cca_planner.vehicle.fitted_radius import RadiusModelError
     from cca_planner.vehicle.radius_fit import fit_radius
     from cca_planner.vehicle.sos_polynomial import FitError
 
@@ -69,7 +70,7 @@ def run(options: argparse.Namespace) -> int:
     print(f"fitting degree {options.degree} to {options.samples:,} intervals of {interval:g} s", flush=True)
     try:
         model, report = fit_radius(settings.vehicle, interval, options.samples, options.degree, options.seed)
-    except FitError as error:
+    except (FitError, RadiusModelError) as error:
         print(f"cca-planner: error: {error}", file=sys.stderr)
         return 1
     path.write_text(model.to_json(report._asdict()))

@@ -26,6 +26,7 @@ from cca_planner.vehicle.model import YAW, Pose, State, Vehicle
 _MOST_NODES, _MOST_CELLS = 120_000, 250_000
 _NODES = 60_000
 _NODES_BEFORE_GATES = 2500
+_NEAR_ENOUGH = 0.8  # of the tolerance
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,6 +77,11 @@ def find_route(
         raise ValueError("the start, the goal or the guide has a value that is not finite")
     cancel = np.zeros(1, np.int8) if cancel is None else cancel
     origin, (begin, end) = np.array(start[:YAW], dtype=float), _relative(start, goal)
+    if not vehicle.model.is_steered and start.speed == 0.0:
+        turned = 0.0, 0.0, end[YAW]
+        # What can turn on the spot does not first shuffle to the middle of the tolerance.
+        if math.dist(vehicle.to_base(turned)[:YAW], vehicle.to_base(end)[:YAW]) < _NEAR_ENOUGH * position_tolerance:
+            end, position_tolerance = turned, (1.0 - _NEAR_ENOUGH) * position_tolerance
     standoff = clearance + margin
     world = build_world(vehicle, field, origin, np.array(goal[:YAW], dtype=float), standoff)
     walls = partial(crowding, field, vehicle.parts, keep=world.car.grown, ahead=world.car.relief_distance)
@@ -100,7 +106,7 @@ def find_route(
     outcome = _unguided(trip) if arcs is None else arcs
     if not isinstance(outcome, SearchResult):
         arcs = smoothed(world, prices, begin, trip.approach, ending.target, outcome, followed, cancel)
-        outcome = SearchResult(Route.of(start, arcs[:, :2]))
+        outcome = SearchResult(Route.of(start, arcs[:, :2]).without_crumbs(margin))
     return SearchResult(None, "the search was cancelled") if cancel[0] else outcome
 
 

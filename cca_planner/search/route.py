@@ -90,6 +90,19 @@ class Route:
         cuts = [0, *(np.flatnonzero((np.diff(self.gears) != 0.0) | (self.gears[1:] == 0.0)) + 1), len(self.arcs)]
         return [Route(self.knots[a], self.arcs[a:b]) for a, b in pairwise(cuts) if b > a]
 
+    def without_crumbs(self, shortest: float) -> "Route":
+        """Two turns on the spot with a shorter drive between them become one."""
+        arcs: list[list[float]] = []
+        for arc in self.arcs.tolist():
+            is_spin = abs(arc[CURVATURE]) == SPIN
+            if is_spin and arcs[1:] and abs(arcs[-2][CURVATURE]) == SPIN and abs(arcs[-1][LENGTH]) < shortest:
+                arcs.pop()
+            if is_spin and arcs and abs(arcs[-1][CURVATURE]) == SPIN:
+                turn = math.prod(arc) + math.prod(arcs.pop())
+                arc[:] = abs(turn) / SPIN, math.copysign(SPIN, turn)
+            arcs.append(arc)
+        return Route.of(self.start, arcs)
+
     def backwards(self) -> "Route":
         """The same way from its end."""
         return Route.of(self.end, (self.arcs * np.where(self.gears[:, None], (-1.0, 1.0), (1.0, -1.0)))[::-1])

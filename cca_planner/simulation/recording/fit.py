@@ -51,7 +51,7 @@ class Fit:
     steering_problem: str
 
 
-def fit_car(recording: Recording, period: float, wheelbase: float | None) -> Fit:
+def fit_car(recording: Recording, period: float, wheelbase: float | None, *, steers: bool = True) -> Fit:
     """Without a wheelbase, the lock and the steering rate are those of an imagined car that turns alike."""
     travel, turning = travel_and_turning(recording.odometry)
     times, speed = travel.times, travel.mean_rate(_SMOOTHING)
@@ -82,7 +82,9 @@ def fit_car(recording: Recording, period: float, wheelbase: float | None) -> Fit
 
     steering = _channel(turning, used, lambda car: turning.misfit(*yaw_rate(car)))
     channels, free, centres, problem = [drive], _DRIVE | _DRIVE_LIMITS, None, ""
-    if not recording.commands[:, 2].any() or np.ptp(turning.smoothed(turning.total, 1.0)) < _LEAST_TURN:
+    if not steers:
+        problem = "it has no steering"
+    elif not recording.commands[:, 2].any() or np.ptp(turning.smoothed(turning.total, 1.0)) < _LEAST_TURN:
         problem = "the car hardly turned"
     else:
         car, more_doubts = _fit_steering(steering, car, np.arctan(replay.wheelbase * curvature))

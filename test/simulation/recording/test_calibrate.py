@@ -110,6 +110,16 @@ def test_poses_serve_where_the_twist_is_zero_though_they_jump(bag, calibrate, tm
     assert len(Image.open(tmp_path / "picture.png").convert("L").getcolors()) > 100
 
 
+def test_measures_the_speed_of_a_differential_drive_and_nothing_of_steering(table, calibrate):
+    vehicle, flaws, truth = seeded_car(4)
+    path = table(*teleoperate(replace(vehicle, drive="differential"), flaws))
+    found, text = calibrate(path, "--set", "vehicle.drive=differential")
+    assert_recovers(
+        found, {name: truth[name] for name in ("command_delay", "tracking.speed_lag", "tracking.speed_gain")}
+    )
+    assert "steering" not in text
+
+
 def test_recovers_a_car_that_shares_no_code(bag, calibrate):
     vehicle, _, _ = seeded_car(14)
     drive = teleoperate_other(vehicle, gain=0.85, lag=0.3, delay=0.2, dead_band=0.15, brakes=0.7, centres=True)
