@@ -22,7 +22,7 @@ from cca_planner.vehicle.trajectory import Trajectory
 _SURVEY_PERIOD, _RETRY_PERIOD, _SHORTCUT_PERIOD = 0.2, 0.5, 2.0  # seconds, and only after the obstacles have changed
 # The optimiser steers round what intrudes on the route by less than this share of the car's width.
 _TOLERATED_INTRUSION = 0.04
-_OFF_ROUTE = 2.0  # car lengths
+_OFF_ROUTE, _AT_GOAL = 2.0, 0.2  # car lengths
 # Another route is clearly better if it saves this share of the way, and half a car length more.
 _CLEARLY_BETTER = 0.06
 
@@ -104,7 +104,12 @@ class Navigator:
         return self._mode is Mode.LOOKING and bool(self.legs)
 
     def is_near_goal(self, state: State) -> bool:
-        at_goal = math.dist(self._vehicle.to_base(state)[:YAW], self.goal.pose[:YAW]) < self._vehicle.length
+        """Whether it is there, or is about to stop there."""
+        near = _AT_GOAL * self._vehicle.length + state.speed**2 / self._vehicle.max_deceleration
+        at_goal = (
+            math.dist(self._vehicle.to_base(state)[:YAW], self.goal.pose[:YAW])
+            < near + self._settings.goal_tolerance.position
+        )
         return at_goal and (self.is_done or self.is_on_last_leg)
 
     def searching_for(self, time: float) -> float:
