@@ -49,7 +49,8 @@ def run(options: argparse.Namespace) -> int:
     settings = apply_settings(Settings(), given)
     vehicle, tracking = settings.vehicle, settings.tracking
     recording = without_jumps(_read(options), tracking.jump_distance, tracking.jump_angle)
-    fit = fit_car(recording, 1.0 / settings.frequency, vehicle.wheelbase if "vehicle.wheelbase" in given else None)
+    wheelbase = vehicle.wheelbase if "vehicle.wheelbase" in given else None
+    fit = fit_car(recording, 1.0 / settings.frequency, wheelbase, steers=vehicle.model.is_steered)
     corners = np.array(vehicle.footprint if "vehicle.footprint" in given else [(0.0, 0.0)])
     strayed = None if fit.steering_problem else straying(fit, tracking.response_time, corners)
 

@@ -15,9 +15,9 @@ def sensing_reach(settings: Settings) -> float:
 
 
 def scan_memory(settings: Settings) -> ScanMemory:
-    width = settings.vehicle.width
+    width, narrowest = settings.vehicle.width, settings.vehicle.narrowest
     return ScanMemory(
-        max(settings.sensing.scan_resolution or width / 50.0, 0.001), sensing_reach(settings), 0.5 * width
+        max(settings.sensing.scan_resolution or width / 50.0, 0.001), sensing_reach(settings), 0.5 * narrowest
     )
 
 
@@ -31,7 +31,7 @@ class ScanObstacles:
         self, scan: Scan, sensor_pose: Sequence[float] | Floats, base_pose: Sequence[float] | Floats
     ) -> Obstacle:
         """Poses are in the planning frame, at the scan's stamp. The result is the same object until it changes."""
-        body = self._vehicle.body_at(base_pose)
+        body = self._vehicle.parts_at(base_pose)
         return self._memory.update(scan, sensor_pose, body, self._vehicle.footprint_radius)
 
     def clear(self) -> None:

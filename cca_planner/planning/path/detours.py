@@ -11,13 +11,26 @@ from cca_planner.base.arrays import Floats
 from cca_planner.geometry.field import ObstacleField
 from cca_planner.geometry.obstacle import Obstacle, Piece
 from cca_planner.planning.goal import Goal
+from cca_planner.planning.path.corners import through_corners
 from cca_planner.planning.path.course import GEAR, Course
 from cca_planner.planning.path.nudges import Nudger
-from cca_planner.planning.route.leg import ALONG_PATH, COLUMNS, CURVATURE, DISTANCE, OFF_PATH, ROOM, Leg, legs_of
+from cca_planner.planning.route.leg import (
+    ALONG_PATH,
+    COLUMNS,
+    CURVATURE,
+    DISTANCE,
+    OFF_PATH,
+    ROOM,
+    Leg,
+    leg_of,
+    legs_of,
+    rooms_at,
+)
 from cca_planner.search.finder import SearchResult, find_route
 from cca_planner.search.route import Route
 from cca_planner.search.world import Flag
 from cca_planner.settings.planner import Settings
+from cca_planner.vehicle.kinematics import steering_for
 from cca_planner.vehicle.model import YAW, State, Vehicle, X, Y, wrap
 from cca_planner.vehicle.path import distances_of, points_of
 
@@ -27,6 +40,8 @@ _LEADS = (1.0, 1.5, 0.55, 2.4, 4.0, 8.0)
 _FAILURES, _EFFORT = 4, 0.25
 # The optimiser brings back a car that is no farther off, in car widths and in radians.
 _ON_COURSE, _ALIGNED = 0.3, 0.3
+# In car widths: by how much a vehicle that could turn on the spot may cut a corner instead.
+_CORNER_CUT = 0.25
 
 
 class _Detour(NamedTuple):
@@ -118,7 +133,9 @@ class Follower:
         offset = (complex(x, y) - complex(here[X], here[Y])) * np.exp(-1j * here[YAW])
         # Near the end there is no way left in which to make up for it.
         left = min((samples[-1, DISTANCE] - here[DISTANCE]) * vehicle.max_curvature / 3.0, 1.0) ** 2
-        is_near = abs(offset.imag) <= _ON_COURSE * vehicle.width * left and abs(offset.real) <= 0.5 * vehicle.wheelbase
+        is_near = (
+            abs(offset.imag) <= _ON_COURSE * vehicle.width * left and abs(offset.real) <= 0.5 * vehicle.model.lever
+        )
         return bool(
             is_near
             and abs(wrap(yaw - here[YAW])) <= _ALIGNED * left
@@ -154,14 +171,22 @@ class Follower:
         most, skipped = self._settings.path.max_deviation, samples[max(begin, 0) : end + 1]
         path = shapely.LineString(np.vstack([skipped[0, :YAW], skipped[:, :YAW]]))
         # A car that is farther off already may come back from there.
-        most = max(most, 1.02 * path.distance(shapely.Point(self._state[:YAW])) * (begin < 0)) - 0.02 * vehicle.width
+        away = 1.02 * path.distance(shapely.Point(self._state[:YAW])) * (begin < 0)
+        most = max(most, away) - 0.02 * vehicle.width
+
+        def sampled(route: Route) -> Floats:
+            way = _samples_of(route, self._vehicle, skipped)
+            way[:, OFF_PATH] = shapely.distance(path, shapely.points(way[:, :YAW])) + skipped[:, OFF_PATH].max()
+            return way
+
         for is_fenced in (False, True):
             field = self._field.plus(self._fence(skipped, most)) if is_fenced else self._field
             if (route := (result := self._search(vehicle, field, samples, begin, end)).route) is None:
                 self.failure = self.failure if is_fenced else result.reason
                 return None
-            way = _samples_of(route, self._vehicle, skipped)
-            way[:, OFF_PATH] = shapely.distance(path, shapely.points(way[:, :YAW])) + skipped[:, OFF_PATH].max()
+            near = min(most, max(_CORNER_CUT * vehicle.width, away))
+            if (way := sampled(route))[:, OFF_PATH].max() > near and (exact := self._exact(skipped, begin < 0, near)):
+                route, way = exact, sampled(exact)
             if way[:, OFF_PATH].max() <= most:
                 break
             self.failure = "every way on leaves the path by more than path.max_deviation"
@@ -170,12 +195,28 @@ class Follower:
         gears = np.concatenate(
             [skipped[:1, GEAR] if begin >= 0 else [], way[:, GEAR], samples[end + 1 : end + 2, GEAR]]
         )
-        cusps = max(int(np.count_nonzero(np.diff(gears)) - np.count_nonzero(np.diff(skipped[:, GEAR]))), 0)
+        cusps = max(
+            int(np.count_nonzero(np.diff(gears[gears != 0.0])) - np.count_nonzero(np.diff(skipped[:, GEAR]))), 0
+        )
         missed = skipped[-1, DISTANCE] - skipped[0, DISTANCE]
         # A short cut is no better than a long way round.
         excess = route.length - missed - math.dist(way[0, :YAW], skipped[0, :YAW])
         cost = abs(excess) + 1.5 * missed + 2.0 * vehicle.length * cusps
         return _Detour(begin, end, way, cusps, cost, not cusps and abs(excess) <= 0.3 * missed)
+
+    def _exact(self, skipped: Floats, from_car: bool, within: float) -> Route | None:
+        """The way that keeps to some samples by turning on the spot, if the vehicle can and that way is free."""
+        vehicle, gears = self._vehicle, skipped[:-1, GEAR]
+        if vehicle.model.is_steered or (from_car and self._state.speed) or not len(gears) or np.ptp(gears):
+            return None
+        start = np.array(self._state) if from_car else skipped[0]
+        route = through_corners(start, skipped[:, :YAW], float(gears[0]), float(skipped[-1, YAW]), 0.5 * within)
+        poses = _samples_of(route, vehicle, skipped)
+        return (
+            route
+            if rooms_at(vehicle, self._field, self._settings.clearance + self._margin, poses).min() >= 0.0
+            else None
+        )
 
     def _search(self, vehicle: Vehicle, field: ObstacleField, samples: Floats, begin: int, end: int) -> SearchResult:
         tolerance = self._settings.goal_tolerance
@@ -184,7 +225,7 @@ class Follower:
         # Searched from its end, a way in reverse is one forward, which the search prefers.
         is_backwards = begin >= 0 and not is_goal and samples[begin, GEAR] < 0.0 > samples[end, GEAR]
         first, last = (end, begin) if is_backwards else (begin, end)
-        steering = math.atan(samples[first, CURVATURE] * vehicle.wheelbase)
+        steering = steering_for(0.0, samples[first, CURVATURE], vehicle.model.wheelbase)
         result = find_route(
             vehicle,
             field,
@@ -199,9 +240,7 @@ class Follower:
         )
         if result.route is None:
             return result if is_goal else SearchResult(None, "the path is closed ahead, and no way round was found")
-        return (
-            SearchResult(Route.of(result.route.end, result.route.arcs[::-1] * (-1.0, 1.0))) if is_backwards else result
-        )
+        return SearchResult(result.route.backwards()) if is_backwards else result
 
     def _fence(self, skipped: Floats, most: float) -> ObstacleField:
         """Walls that keep the car within `most` of some samples."""
@@ -221,11 +260,11 @@ class Follower:
             gear, rows = float(part[0, GEAR]), np.ascontiguousarray(part[:, :COLUMNS])
             # Where two parts meet they may overlap.
             ahead = gear * (np.diff(points_of(rows)) * np.exp(-1j * rows[:-1, YAW])).real
-            rows = rows[np.append(ahead > 1e-6, True)]
+            rows = rows[np.append(ahead > 1e-6, True)] if gear else rows
             rows[:, DISTANCE] = distances_of(points_of(rows))
-            if rows[-1, DISTANCE] > self._margin:
-                legs.append(Leg(self._vehicle, gear, rows))
-                legs[-1].leeway = self._settings.path.max_deviation - float(rows[:, OFF_PATH].max())
+            if (leg := leg_of(self._vehicle, gear, rows)).length > self._margin:
+                leg.leeway = self._settings.path.max_deviation - float(rows[:, OFF_PATH].max())
+                legs.append(leg)
         return legs
 
 

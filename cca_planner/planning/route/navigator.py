@@ -22,7 +22,7 @@ from cca_planner.vehicle.trajectory import Trajectory
 _SURVEY_PERIOD, _RETRY_PERIOD, _SHORTCUT_PERIOD = 0.2, 0.5, 2.0  # seconds, and only after the obstacles have changed
 # The optimiser steers round what intrudes on the route by less than this share of the car's width.
 _TOLERATED_INTRUSION = 0.04
-_OFF_ROUTE = 2.0  # car lengths
+_OFF_ROUTE, _AT_GOAL = 2.0, 0.2  # car lengths
 # Another route is clearly better if it saves this share of the way, and half a car length more.
 _CLEARLY_BETTER = 0.06
 
@@ -104,7 +104,12 @@ class Navigator:
         return self._mode is Mode.LOOKING and bool(self.legs)
 
     def is_near_goal(self, state: State) -> bool:
-        at_goal = math.dist(self._vehicle.to_base(state)[:YAW], self.goal.pose[:YAW]) < self._vehicle.length
+        """Whether it is there, or is about to stop there."""
+        near = _AT_GOAL * self._vehicle.length + state.speed**2 / self._vehicle.max_deceleration
+        at_goal = (
+            math.dist(self._vehicle.to_base(state)[:YAW], self.goal.pose[:YAW])
+            < near + self._settings.goal_tolerance.position
+        )
         return at_goal and (self.is_done or self.is_on_last_leg)
 
     def searching_for(self, time: float) -> float:
@@ -152,7 +157,7 @@ class Navigator:
     def _note_blindness(self, field: ObstacleField) -> bool:
         """Only the leg that is about to be driven is judged: those before it may show the ground of later ones."""
         leg = self.legs[0]
-        leg.is_blind = is_blind(leg, field)
+        leg.is_blind = is_blind(self.legs, field)
         return leg.is_blind
 
     def _follow(self, state: State, aside: float) -> bool:
@@ -165,7 +170,7 @@ class Navigator:
         window = 0.5 * length + 2.0 * moved
         self.progress, left = leg.locate(state, self.progress - window, self.progress + window)
         self._last_place = state.x, state.y
-        return abs(left) < _OFF_ROUTE * length + aside and self.progress > -0.9 * self._vehicle.wheelbase - aside
+        return abs(left) < _OFF_ROUTE * length + aside and self.progress > -0.9 * self._vehicle.model.lever - aside
 
     def _still_open(self, time: float, field: ObstacleField) -> bool:
         when, signature = self._surveyed
@@ -208,7 +213,7 @@ class Navigator:
 
     def _is_bettered_by(self, legs: list[Leg], field: ObstacleField) -> bool:
         was_blind = bool(self.legs) and self.legs[0].is_blind
-        if was_blind != (bool(legs) and is_blind(legs[0], field)):
+        if was_blind != (bool(legs) and is_blind(legs, field)):
             return was_blind
         return self._is_outdone_by(sum(leg.length for leg in legs), max(len(legs) - 1, 0))
 
