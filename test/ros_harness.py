@@ -13,7 +13,6 @@ import tempfile
 import time
 from pathlib import Path
 
-import numpy as np
 import rclpy
 from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import Point32, PolygonInstanceStamped, PolygonStamped, PoseStamped, Twist
@@ -30,6 +29,7 @@ from std_srvs.srv import Trigger
 from benchmarks.oracle import judge
 from cca_planner.ros.common.timebase import seconds, stamp_of
 from cca_planner.simulation.car import Imperfections, SimulatedCar
+from cca_planner.simulation.reports.outputs import trajectory_rows
 from cca_planner.vehicle.model import State, Vehicle
 
 PERIOD = 0.05
@@ -77,9 +77,9 @@ def corners(points):
 
 def rows_of(car):
     """What a simulated car has done, as the oracle takes it."""
-    driven = car.trajectory()
-    states = np.array([(*car.vehicle.to_base(state), *state[3:]) for state in driven.states])
-    return np.column_stack([driven.times - driven.times[0], states, np.vstack([driven.inputs, [0, 0]])])
+    rows = trajectory_rows(car.vehicle, car.trajectory())
+    rows[:, 0] -= rows[0, 0]
+    return rows
 
 
 class NodeProcess:

@@ -12,7 +12,7 @@ from cca_planner.vehicle.model import State, Vehicle
 PATIENCE = 3.0
 # It has got on once it is this share of its length from where it stood.
 _HEADWAY = 0.02
-_GLANCE = 0.2  # s
+_GLANCE, _SETTING_OFF = 0.2, 1.5  # s
 _HELD = (
     "the car is held: it is told to move and does not. Is it stuck, is its emergency stop on, or does its drive need "
     "vehicle.min_speed?"
@@ -25,6 +25,8 @@ class Headway:
     def __init__(self) -> None:
         self._places: deque[tuple[float, tuple[float, ...]]] = deque()
         self.standing_for = 0.0
+        #: What it last waited for, and the seconds since.
+        self.awaited, self.free_for, self._now = "", math.inf, math.nan
 
     def note(self, now: float, state: State, vehicle: Vehicle, noise: float) -> None:
         places, least = self._places, _HEADWAY * vehicle.length + 2.0 * noise
@@ -34,6 +36,10 @@ class Headway:
         while len(places) > 1 and (now - places[1][0] > PATIENCE or math.dist(places[0][1], here) > least):
             places.popleft()
         self.standing_for = now - places[0][0]
+        self.free_for, self._now = self.free_for + max(0.0, now - self._now), now
+
+    def waits_for(self, what: str) -> None:
+        self.awaited, self.free_for = what, 0.0
 
 
 def report(
@@ -53,6 +59,7 @@ def report(
         stands = not watch.ruling.stop.moves
         reason += f"; {'waiting' if stands else 'slower'}, as {watch.ruling.limit}"
         if stands:
+            headway.waits_for("a safe stop")
             return status, reason
     if status != "driving":
         return status, reason
@@ -61,7 +68,10 @@ def report(
     if tracker.stall.is_stalled:
         awaited = "the drive to answer"
     if awaited and headway.standing_for > 0.5 * PATIENCE:
+        headway.waits_for(awaited)
         return status, f"{reason}; waiting for {awaited}"
+    if headway.standing_for > PATIENCE and headway.free_for < _SETTING_OFF:
+        return status, f"{reason}; setting off after waiting for {headway.awaited}"
     if headway.standing_for > PATIENCE and not tracker.estimator.is_moving:
         return "blocked", f"the car has not got on for over {PATIENCE:g} s: {reason}"
     return status, reason

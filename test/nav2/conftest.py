@@ -51,10 +51,13 @@ def depot_image():
 
 
 @pytest.fixture(scope="module")
-def shared_depot(ros, nav2_setup, depot_image, tmp_path_factory):
+def shared_depot(request, ros, nav2_setup, depot_image, tmp_path_factory):
+    """With the module's VEHICLE, if it has one."""
     from nav2.depot import Depot
 
-    depot = Depot(ros, nav2_setup, depot_image, tmp_path_factory.mktemp("depot"))
+    depot = Depot(
+        ros, nav2_setup, depot_image, tmp_path_factory.mktemp("depot"), getattr(request.module, "VEHICLE", None)
+    )
     try:
         yield depot.ready()
     finally:

@@ -57,14 +57,27 @@ def _mask_file(path, size, zone, darkness):
     return _map_file(path, path.with_suffix(".pgm"), mode="scale", occupied_thresh=0.99, free_thresh=0.0)
 
 
+def _params_for(vehicle, folder):
+    """The shipped file, changed as docs/nav2.md says for a differential drive."""
+    params, footprint = yaml.safe_load(PARAMS_FILE.read_text()), str(vehicle["footprint"])
+    params["cca_planner"]["ros__parameters"]["vehicle"] = vehicle | {"footprint": footprint}
+    params["planner_server"]["ros__parameters"]["GridBased"] = {"plugin": "nav2_smac_planner::SmacPlanner2D"}
+    for costmap in ("local_costmap", "global_costmap"):
+        params[costmap][costmap]["ros__parameters"]["footprint"] = footprint
+    (folder / "params.yaml").write_text(yaml.safe_dump(params))
+    return folder / "params.yaml"
+
+
 class Depot:
     """Its car has no command timeout: it holds its last command for ever."""
 
-    def __init__(self, context, setup, image, folder):
+    def __init__(self, context, setup, image, folder, vehicle=None):
+        self._vehicle = vehicle or CAR
         self._map, size = _map_file(folder / "depot.yaml", image), Image.open(image).size
         self.nav2 = Launched(
             setup,
             folder / "launch.log",
+            params_file=_params_for(vehicle, folder) if vehicle else PARAMS_FILE,
             sim="none",
             use_sim_time="true",
             map=self._map,
@@ -189,7 +202,7 @@ class Depot:
         return bool(condition())
 
     def _set_scene(self, start, obstacles):
-        self._scene = {"vehicle": CAR, "start": list(start), "goal": list(start), "map": str(self._map)}
+        self._scene = {"vehicle": self._vehicle, "start": list(start), "goal": list(start), "map": str(self._map)}
         self._scene |= {"clearance": _SHIPPED["clearance"], "obstacles": list(obstacles), "lidar": LIDAR}
         scenario = scenario_from(self._scene)
         self._sensors = self._sensors or SimulatorSensors(self.node, scenario, lidar=True, seed=0)
