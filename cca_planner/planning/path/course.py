@@ -21,8 +21,8 @@ GEAR = COLUMNS
 _MOST_SAMPLES = 500_000
 # Radians: a bend that asks for no more beyond full lock is driven as it is; and headings that are about the same.
 _OVERTURN, _ALIGNED = 0.1, 0.3
-# In car widths: how far smoothing may move a path that has no jitter.
-_TUBE = 0.07
+#: In car widths: how far smoothing may move a path that has no jitter.
+TUBE = 0.07
 # In car widths: by how much a plan may miss the course between its knots; and the shares of top speed that are tried.
 _STRAYING, _PACES = 0.1, 0.85 ** np.arange(10)
 # In samples.
@@ -43,7 +43,7 @@ class Course:
         assert goal.guide is not None
         vehicle, any_yaw = settings.vehicle, settings.goal_tolerance.yaw >= math.pi
         stretches = stretches_of(goal.guide, vehicle, first_yaw, None if any_yaw else goal.pose[YAW])
-        tube = max(_TUBE * vehicle.width, 0.7 * jitter_of(points_of(goal.guide), vehicle))
+        tube = max(TUBE * vehicle.width, 0.7 * jitter_of(points_of(goal.guide), vehicle))
         total = stretches[-1].distances[-1] if stretches else 0.0
         spacing = max(min(0.1 * vehicle.length, 0.1 / vehicle.max_curvature), total / _MOST_SAMPLES)
         parts, yaws = [], _joints(stretches, None if any_yaw else goal.pose[YAW])

@@ -12,7 +12,7 @@ from cca_planner.geometry.field import ObstacleField
 from cca_planner.geometry.obstacle import Obstacle, Piece
 from cca_planner.planning.goal import Goal
 from cca_planner.planning.path.corners import through_corners
-from cca_planner.planning.path.course import GEAR, Course
+from cca_planner.planning.path.course import GEAR, TUBE, Course
 from cca_planner.planning.path.nudges import Nudger
 from cca_planner.planning.route.leg import (
     ALONG_PATH,
@@ -264,6 +264,7 @@ class Follower:
             rows[:, DISTANCE] = distances_of(points_of(rows))
             if (leg := leg_of(self._vehicle, gear, rows)).length > self._margin:
                 leg.leeway = self._settings.path.max_deviation - float(rows[:, OFF_PATH].max())
+                leg.tube = TUBE * self._vehicle.width
                 legs.append(leg)
         return legs
 

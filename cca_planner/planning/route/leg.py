@@ -53,6 +53,8 @@ class Leg:
         self.is_blind = False
         #: How far to its sides the car may go.
         self.leeway = math.inf
+        #: How far it should stray while it turns its wheels.
+        self.tube = math.inf
 
     def survey(self, field: ObstacleField, clearance: float, interval: float) -> None:
         """Measures the room along the leg, and sets the speed limits by it, for plans with intervals of this length."""
@@ -77,7 +79,7 @@ class Leg:
         vehicle, curvature = self.vehicle, self.samples[0, CURVATURE]
         model = vehicle.model
         jump = abs(curvature - curvature_of(0.0, steering, model.wheelbase))
-        room = self.room(0.0, vehicle.length)
+        room = min(self.room(0.0, vehicle.length), self.tube)
         blend = min(0.5 * blend_length(jump, room, vehicle.reach, vehicle.width), 0.25 * self.length)
         turning = abs(steering_for(0.0, curvature, model.wheelbase) - model.wheel_angle(steering)) / model.rate
         return max(turning - math.sqrt(2.0 * blend / vehicle.max_acceleration), 0.0)
