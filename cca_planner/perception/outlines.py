@@ -33,7 +33,7 @@ class OwnBody(NamedTuple):
         return points + self.padding * outward / np.maximum(np.hypot(*outward.T), 1e-9)[:, None]
 
     def meets(self, outline: Floats, shift: Floats, velocity: Floats, seconds: float) -> bool:
-        """Whether a corner of a shifted outline comes onto it within so many seconds."""
+        """Whether a shifted outline comes onto it within so many seconds."""
         return any(_meets(part, self.padding, outline, shift, velocity, seconds) for part in _parts(self.outline))
 
 
@@ -83,6 +83,9 @@ def _meets(body: Floats, padding: float, outline: Floats, shift: Floats, velocit
         east, north = shift[0] + 0.5 * step * velocity[0], shift[1] + 0.5 * step * velocity[1]
         for corner in range(len(outline)):
             if _signed_distance(body, outline[corner, 0] + east, outline[corner, 1] + north) <= padding:
+                return True
+        for corner in range(len(body)):
+            if _signed_distance(outline, body[corner, 0] - east, body[corner, 1] - north) <= padding:
                 return True
     return False
 

@@ -47,8 +47,9 @@ class Track:
         #: As last seen.
         self.points = self.outline = np.empty((0, 2))
         self.padding = 0.0
-        # The outline with the parts that have gone out of sight, and when none had.
-        self._body, self._seen_whole = self.outline, -math.inf
+        #: The outline with the parts that have gone out of sight.
+        self.body = self.outline
+        self._seen_whole = -math.inf
         self._times, self._reaches = np.empty(0), np.empty((0, len(_DIRECTIONS)))
 
     @property
@@ -89,13 +90,15 @@ class Track:
         """What is going behind something does not shrink to the part that still shows."""
         east, north = self.points[0] - view.eye
         across = (_DIRECTIONS @ (-north, east))[~np.isnan(reaches)] / max(math.hypot(east, north), 1e-9)
-        if across.min(initial=0.0) < -_SIDEWAYS and across.max(initial=0.0) > _SIDEWAYS:
-            self._body, self._seen_whole = self.outline, view.stamp
-        elif view.stamp - self._seen_whole > 2.0 * HIDDEN:
-            self._body = self.outline
+        # What brushes past the car is soon half in a sensor's blind side, and that half matters most.
+        is_passing = self.touches and self.is_moving
+        if not is_passing and across.min(initial=0.0) < -_SIDEWAYS and across.max(initial=0.0) > _SIDEWAYS:
+            self.body, self._seen_whole = self.outline, view.stamp
+        elif view.stamp - self._seen_whole > (STOPPED if is_passing else 2.0 * HIDDEN):
+            self.body = self.outline
         else:
-            carried = self._body + self.velocity * elapsed
-            self._body = outline_of(np.vstack([self.outline, carried[~view.space.clears(carried, 0.0)]]), None)
+            carried = self.body + self.velocity * elapsed
+            self.body = outline_of(np.vstack([self.outline, carried[~view.space.clears(carried, 0.0)]]), None)
 
     def _estimate(self, noise: float, elapsed: float) -> None:
         times, before = self._times - self._times[-1], self.velocity
@@ -116,7 +119,7 @@ class Track:
     def obstacle(self, now: float, name: str) -> Obstacle:
         """Where it is predicted at `now`. While it is hidden, the doubt grows."""
         hidden = now - self.seen
-        piece = Piece(self._body + self.shift_by(now), self.padding + 0.5 * self.doubt * hidden * self.is_moving)
+        piece = Piece(self.body + self.shift_by(now), self.padding + 0.5 * self.doubt * hidden * self.is_moving)
         kind = MOVES if now - self.born < _NEW or now - self.moved < STOPPED else MIGHT_MOVE
         east, north = self.velocity.tolist() if self.is_moving else (0.0, 0.0)
         doubt = self.doubt + math.dist((east, north), self.velocity) + 0.3 * self._acceleration * hidden

@@ -167,7 +167,7 @@ class Tracker:
         for track in self.tracks:
             hidden, shift = now - track.seen, track.shift_by(now)
             places, velocity = track.points + shift, track.velocity * track.is_moving
-            track.touches = track.has_moved and body.meets(track.outline, shift, velocity, 0.0)
+            track.touches = track.has_moved and body.meets(track.body, shift, velocity, 0.0)
             if not hidden and not (track.touches and body.covers(places).all()):
                 track.apart = now
             if hidden and view.space.clears(places, 0.0).mean() > 0.7 and not body.covers(places).any():

@@ -11,6 +11,7 @@ from cca_planner.geometry.obstacle import MIGHT_MOVE
 from cca_planner.geometry.transform import Transform
 from cca_planner.perception.beams import Scan
 from cca_planner.perception.occupancy import OccupancyMap
+from cca_planner.perception.outlines import OwnBody
 from cca_planner.simulation.lidar import Lidar
 from driving_loop import box
 from sensing_rig import LIDAR, Eyes, field_of, person
@@ -145,3 +146,9 @@ def test_after_a_touch_the_tail_does_not_swing_into_what_the_lidar_cannot_see():
         truth = field_of(person(-0.2, max(3 - eyes.time, -0.68)))
         eyes.at().take(lidar.scan(truth, 0, (1.0, 0, 0)), "nose")
     assert not eyes.movers and eyes.distance_to(-0.2, -0.4) == pytest.approx(0.1, abs=0.01)
+
+
+def test_the_side_of_something_long_meets_a_corner_of_the_car():
+    car = OwnBody(np.array([[0.0, 0], [1, -1], [2, 0], [1, 1]]), 0.02)
+    lorry, still = np.array([[-3.0, 0.9], [5, 0.9], [5, 3], [-3, 3]]), np.zeros(2)
+    assert car.meets(lorry, still, still, 0.0) and not car.meets(lorry, np.array([0, 0.2]), still, 0.0)
