@@ -220,7 +220,10 @@ class Planner:
             choice, reason = self._optimise(navigator, run, moment, fallback)
         if progress > run.first_progress + self.settings.vehicle.length:
             navigator.setbacks = 0
-        if run.stalled(moment, progress, choice.plan):
+        is_stalled = run.stalled(moment, progress, choice.plan)
+        if len(navigator.legs) > 1 and run.has_settled_near_end(moment.time, progress):
+            run.finishing = True
+        elif is_stalled:
             at_goal = navigator.goal.miss(self.settings, moment.state) <= 1.0
             if at_goal if last_leg else run.just_short_of_end(progress):
                 run.finishing = True

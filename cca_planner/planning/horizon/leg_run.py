@@ -64,6 +64,11 @@ class LegRun:
         """Whether a car that can get no farther may change gear here."""
         return self.leg.length - progress < min(0.03 * self._settings.vehicle.length, 0.3 * self.leg.length)
 
+    def has_settled_near_end(self, time: float, progress: float) -> bool:
+        """Whether it has ceased to get on, where there is so much room that the next leg may as well start here."""
+        near = min(0.25 * self.leg.room(progress), 0.3 * self.leg.length)
+        return self.leg.length - progress < near and time - self._progressed_at > _SETTLED_FOR and not self.is_yielding
+
     def pace(self, moment: Moment, progress: float) -> Pace:
         settings, wary = self._settings, progress < max(self._wary_until, self._refined_until)
         most = _WARY_STEP * settings.vehicle.length / settings.interval if wary else math.inf
