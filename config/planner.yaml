@@ -22,7 +22,7 @@
     vehicle:
       # Distance between the axles. [0.02 to 20 m]
       wheelbase: 2.7
-      # The body's outline in the base frame, in either winding. Its convex hull is used. [m]
+      # The body's outline in the base frame, in either winding. For a round robot, [] and a footprint_radius. [m]
       footprint: "[[3.7, 1.0], [-1.0, 1.0], [-1.0, -1.0], [3.7, -1.0]]"
       # Added all around the footprint: a box becomes a rounded box, a segment a capsule. [0 to 10 m]
       footprint_radius: 0.0
@@ -48,6 +48,15 @@
       creep_speed: 0.01
       # The least speed at which the drive moves at all. Slower motion is made of pulses. [0 to 10 m/s]
       min_speed: 0.0
+      # A car, or a robot that can turn on the spot, skid steering included. That ignores the wheelbase and steering.
+      # [ackermann, differential]
+      drive: "ackermann"
+      # Fastest turn of a differential drive. [0.02 to 30 rad/s]
+      max_yaw_rate: 1.5
+      # Fastest change of that. [0.02 to 200 rad/s²]
+      max_yaw_acceleration: 3.0
+      # Use the footprint's convex hull, or its outline as it is written. [hull, outline]
+      footprint_shape: "hull"
 
     goal_tolerance:
       # How near the goal the base frame must come to rest. [0.001 to 100 m]

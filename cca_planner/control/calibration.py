@@ -49,10 +49,13 @@ class Calibration:
     def __init__(self, response: Response) -> None:
         self.response = response
         self.orders = OrderQueue()
-        self.bias, self.gain = 0.0, 1.0
-        self._steering_lateness = 0.0
-        self._covariance = _DOUBT
-        self._speed = self._servo = 0.0
+        self._speed = 0.0
+        self.forget(0.0)
+
+    def forget(self, servo: float) -> None:
+        """For when the wheels were not where they were believed to be, which has spoilt the fit."""
+        self.bias, self.gain, self._steering_lateness = 0.0, 1.0, 0.0
+        self._covariance, self._servo = _DOUBT, servo
 
     @property
     def steering_lateness(self) -> float:

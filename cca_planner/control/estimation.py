@@ -256,12 +256,13 @@ class StateEstimator:
             centring.advance(vehicle, elapsed, self.orders[0], speed, yaw_rate)
         if centring.centres != self.response.centres and self._settings.tracking.calibrate:
             self.response, self._servo = replace(self.response, centres=centring.centres), centring.angle
+            self.calibration.forget(self._servo)
         if (reading := self.joint_check.reading) is not None and abs(stamp - reading[0]) < _STEERING_SHELF_LIFE:
             was_believed = self.joint_check.believes(True)
             self.joint_check.advance(vehicle, elapsed, centring.angle, speed, yaw_rate)
             if was_believed and not self.joint_check.believes(True):
                 self._servo, self._trim = centring.angle, 0.0
-                self.calibration.bias, self.calibration.gain = 0.0, 1.0
+                self.calibration.forget(self._servo)
 
     def _speed_without_noise(self, speed: float, elapsed: float) -> float:
         if (self.orders and self.orders[0].speed != 0.0) or abs(speed) > self._standstill_speed:

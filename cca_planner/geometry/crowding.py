@@ -21,6 +21,8 @@ from cca_planner.geometry.field import (
 from cca_planner.geometry.gap import hull_gap, piece_gap
 from cca_planner.geometry.obstacle import rotation
 
+_FLUSH = 0.02  # of the distance to keep
+
 
 def crowding(
     field: ObstacleField, parts: Floats, pose: Sequence[float] | Floats, keep: float, ahead: float, time: float = 0.0
@@ -28,7 +30,7 @@ def crowding(
     """The INDEXes of the pieces that are nearer than `keep` to a body of convex parts at a pose, and their distances.
 
     A wall of many pieces goes on beside the body. So up to `ahead` along its heading, the pieces that join a near one
-    and belong to the same obstacle count too, with the distance at which it would pass them, but no less.
+    count too, with the distance at which it would pass them, but no less.
     """
     x, y, yaw = pose[:3]
     reach, turn = float(np.abs(parts).sum(axis=2).max()) + keep, rotation(yaw).T
@@ -70,7 +72,10 @@ def _follow_walls(gaps: Floats, passing: Floats, owners: Ints, near: Surrounding
             if gaps[piece] >= keep and 0.0 < passing[piece] < keep and near.pieces[piece, REACH] == 0.0:
                 least = math.inf
                 for other in range(len(gaps)):
-                    if gaps[other] < keep and owners[other] == owners[piece] and _between(near, other, piece) < keep:
+                    # Another obstacle is part of the wall only if it is flush with it, and does not stand out.
+                    is_flush = passing[piece] > gaps[other] - _FLUSH * keep
+                    most = keep if owners[other] == owners[piece] else _FLUSH * keep if is_flush else -math.inf
+                    if gaps[other] < keep and _between(near, other, piece) < most:
                         least = min(least, gaps[other])
                 if least < keep:
                     gaps[piece], is_spreading = max(least, passing[piece]), True

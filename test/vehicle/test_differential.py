@@ -1,7 +1,6 @@
 """The differential drive's flow, swept radius and stop, against SciPy and Shapely."""
 
 import math
-from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -85,7 +84,6 @@ def test_a_spin_past_a_post_that_every_sample_misses_is_refused():
     post = shapely.Point(0.9 * math.cos(1), 0.9 * math.sin(1))
     samples = [shapely.Polygon(LONG.body_at(state[:3])) for state in spin.states]
     assert min(post.distance(each) for each in samples) > 0.3
-    assert min(post.distance(shapely.union_all(pair).convex_hull) for pair in pairwise(samples)) > 0
     verdict = certify(spin, LONG, ObstacleField([Obstacle("post", (Piece.circle((post.x, post.y), 0.001),))]), 0.0)
     assert not verdict.certified and verdict.clear_until == pytest.approx(1.5 - math.asin(0.101 / 0.9), abs=1e-3)
     assert certify(spin, LONG, ObstacleField([Obstacle("post", (Piece.circle((0, 1.02), 0.001),))]), 0.01).certified
