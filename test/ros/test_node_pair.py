@@ -41,14 +41,14 @@ def test_two_cars_in_namespaces_cross_without_contact(rig, new_rig):
     assert 0.0 < min(distances) < 4.0
 
 
-@pytest.mark.parametrize("lidar", [False, True])
-def test_the_planner_drives_the_simulator_node(tmp_path, lidar):
+@pytest.mark.parametrize(("lidar", "drive"), [(False, "ackermann"), (True, "ackermann"), (True, "differential")])
+def test_the_planner_drives_the_simulator_node(tmp_path, lidar, drive):
     obstacles = [{"polygon": [list(point) for point in BOX]}, {"circle": {"center": [8, 1], "radius": 0.5}}]
     scene = tmp_path / "scene.yaml"
     keys = {
-        "vehicle": CAR,
+        "vehicle": CAR | {"drive": drive},
         "start_speed": 0 if lidar else 1,
-        "goal": [12, 0, 0],
+        "goal": [12, 0, 3 * (drive == "differential")],
         "time_limit": 120,
         "obstacles": obstacles,
     }
