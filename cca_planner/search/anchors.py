@@ -57,27 +57,34 @@ def guide_anchors(world: World, points: Floats) -> Floats:
     return anchors[smooth & free[1:-1] & free[:-2] & free[2:]]
 
 
-def gates(world: World, space: FreeSpace) -> Floats:
-    """A free pose, centred and square on, in each narrow gap on the disc's way."""
-    car, way = world.car, space.path()
-    if len(way) < 2:
-        return np.empty((0, 3))
-    points = way[:, [POINT_X, POINT_Y]]
-    distances = np.append(0.0, np.cumsum(np.hypot(*np.diff(points, axis=0).T)))
+def narrows(world: World, space: FreeSpace, share: float = 1.0) -> list[int]:
+    """The rows of the disc's way, tightest first, of gaps with less than a `share` of the room that the car likes."""
+    car, (way, distances) = world.car, _way_of(space)
     # The ends have trees of their own.
     rooms = np.where(np.minimum(distances, distances[-1] - distances) > car.length, way[:, ROOM], np.inf)
-    found = []
-    for _ in range(_MOST_GATES):
-        narrowest = int(np.argmin(rooms))
-        if rooms[narrowest] > _NARROW * car.roomy:
-            break
-        rooms[np.abs(distances - distances[narrowest]) < 2.0 * car.length] = np.inf
-        around = distances[narrowest] + np.array([-0.5, 0.5]) * car.disc_radius - [0.1 * car.length, -0.1 * car.length]
+    found: list[int] = []
+    while len(found) < _MOST_GATES and rooms.min(initial=np.inf) <= share * car.roomy:
+        found.append(int(np.argmin(rooms)))
+        rooms[np.abs(distances - distances[found[-1]]) < 2.0 * car.length] = np.inf
+    return found
+
+
+def _way_of(space: FreeSpace) -> tuple[Floats, Floats]:
+    way = space.path()
+    return way, np.append(0.0, np.cumsum(np.hypot(*np.diff(way[:, [POINT_X, POINT_Y]], axis=0).T)))
+
+
+def gates(world: World, space: FreeSpace) -> Floats:
+    """A free pose, centred and square on, in each narrow gap on the disc's way."""
+    car, (way, distances), found = world.car, _way_of(space), []
+    points = way[:, [POINT_X, POINT_Y]]
+    for row in sorted(narrows(world, space, _NARROW)):
+        around = distances[row] + np.array([-0.5, 0.5]) * car.disc_radius - [0.1 * car.length, -0.1 * car.length]
         x, y = (np.diff(np.interp(around, distances, points[:, axis]))[0] for axis in range(2))
-        pose = _centred(world, points[narrowest], float(np.arctan2(y, x)))
+        pose = _centred(world, points[row], float(np.arctan2(y, x)))
         if rooms_at(world.packed(), pose[None])[0] >= 0.0:
-            found.append((narrowest, pose))
-    return np.reshape([pose for _, pose in sorted(found, key=lambda gate: gate[0])], (-1, 3))
+            found.append(pose)
+    return np.reshape(found, (-1, 3))
 
 
 def _centred(world: World, point: Floats, yaw: float) -> Floats:

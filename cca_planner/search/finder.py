@@ -4,16 +4,18 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from cca_planner.base.arrays import Floats
 from cca_planner.geometry.crowding import crowding
 from cca_planner.geometry.field import ObstacleField
-from cca_planner.search.anchors import gates, guide_ahead, guide_anchors
+from cca_planner.geometry.obstacle import Obstacle, Piece
+from cca_planner.search.anchors import gates, guide_ahead, guide_anchors, narrows
 from cca_planner.search.curves import ANY_GEAR, WORD_ARCS
 from cca_planner.search.ends import Ending, find_ending, relieve
-from cca_planner.search.free_space import FROM_START
+from cca_planner.search.free_space import FROM_START, POINT_X, POINT_Y
 from cca_planner.search.legs import Trip, through
 from cca_planner.search.links import list_words, price_words, room_for_words
 from cca_planner.search.prices import EASY_LOCK, Target, approach_of, prices_for
@@ -24,7 +26,7 @@ from cca_planner.vehicle.model import YAW, Pose, State, Vehicle
 
 # These bound the memory, whatever the effort.
 _MOST_NODES, _MOST_CELLS = 120_000, 250_000
-_NODES = 60_000
+_NODES, _MOST_PLUGS = 60_000, 6
 _NODES_BEFORE_GATES = 2500
 _NEAR_ENOUGH = 0.8  # of the tolerance
 
@@ -36,6 +38,8 @@ class SearchResult:
     reason: str = ""
     #: There is no route at the search's resolution, so more effort is of no use. False if it gave up or was cancelled.
     exhausted: bool = False
+    #: If it gave up: the tightest places, tightest first, on the way that led it on.
+    narrows: tuple[tuple[float, float], ...] = ()
 
 
 def _relative(start: State, goal: Sequence[float] | Floats) -> tuple[Pose, Pose]:
@@ -76,6 +80,33 @@ def find_route(
     if not math.isfinite(sum(start) + sum(goal[: YAW + 1])) or (guide is not None and not np.isfinite(guide).all()):
         raise ValueError("the start, the goal or the guide has a value that is not finite")
     cancel = np.zeros(1, np.int8) if cancel is None else cancel
+    wishes = _Wishes(clearance, margin, position_tolerance, yaw_tolerance, guide, cancel)
+    first = _attempt(vehicle, field, start, goal, wishes, effort)
+    # A gap that a disc passes and the car does not can take up the whole budget, so such gaps are closed in turn.
+    gaps = first.narrows
+    for _ in range(_MOST_PLUGS):
+        if not gaps:
+            break
+        plugged = field.plus(ObstacleField([Obstacle("a gap", (Piece.circle(gaps[0], 0.0),))]))
+        if (result := _attempt(vehicle, plugged, start, goal, wishes, 0.25 * effort)).route is not None:
+            return result
+        field, gaps = (plugged, result.narrows) if result.narrows else (field, gaps[1:])
+    return SearchResult(None, "the search was cancelled") if cancel[0] else first
+
+
+class _Wishes(NamedTuple):
+    clearance: float
+    margin: float
+    position_tolerance: float
+    yaw_tolerance: float
+    guide: Floats | None
+    cancel: Flag
+
+
+def _attempt(
+    vehicle: Vehicle, field: ObstacleField, start: State, goal: Sequence[float] | Floats, wishes: _Wishes, effort: float
+) -> SearchResult:
+    clearance, margin, position_tolerance, yaw_tolerance, guide, cancel = wishes
     origin, (begin, end) = np.array(start[:YAW], dtype=float), _relative(start, goal)
     if not vehicle.model.is_steered and start.speed == 0.0:
         turned = 0.0, 0.0, end[YAW]
@@ -103,7 +134,7 @@ def find_route(
         if len(anchors := guide_anchors(world, points)):
             arcs = through(trip, anchors, _budget(effort) // 2, skipping=True)
             followed = followed if arcs is None else points
-    outcome = _unguided(trip) if arcs is None else arcs
+    outcome = _unguided(trip, origin) if arcs is None else arcs
     if not isinstance(outcome, SearchResult):
         arcs = smoothed(world, prices, begin, trip.approach, ending.target, outcome, followed, cancel)
         outcome = SearchResult(Route.of(start, arcs[:, :2]).without_crumbs(margin))
@@ -114,7 +145,7 @@ def _budget(effort: float) -> int:
     return int(min(_NODES * effort, _MOST_NODES))
 
 
-def _unguided(trip: Trip) -> Floats | SearchResult:
+def _unguided(trip: Trip, origin: Floats) -> Floats | SearchResult:
     """Arcs with their crowding, or why there are none."""
     if (arcs := trip.plain_link()) is not None:
         return arcs
@@ -136,4 +167,7 @@ def _unguided(trip: Trip) -> Floats | SearchResult:
         return search.arcs
     if search.exhausted:
         return SearchResult(None, "no way to the goal: the car has no room to manoeuvre", True)
-    return SearchResult(None, "no way to the goal was found within the search's budget")
+    places = origin + space.path()[narrows(trip.world, space)][:, [POINT_X, POINT_Y]]
+    return SearchResult(
+        None, "no way to the goal was found within the search's budget", False, tuple(map(tuple, places))
+    )

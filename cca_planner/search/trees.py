@@ -137,7 +137,7 @@ def offer_moves(
     nodes[node, _CELL] = cell = max(cell, 0)
     nodes[node, SCALE] = 1.0
     if here < math.inf:
-        nodes[node, SCALE] = 2.0 ** math.floor(math.log2(max(0.5 * trees.cells[cell, SIZE] / trees.step, 1.0)))
+        nodes[node, SCALE] = 2.0 ** math.floor(np.log2(max(0.5 * trees.cells[cell, SIZE] / trees.step, 1.0)))
     else:
         here = max(bound, rest)
     for move in range(4 * (len(_LOCKS) + (prices.spin < math.inf))):

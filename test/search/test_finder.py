@@ -55,6 +55,16 @@ def test_a_gap_that_the_car_barely_fits_is_found(gap, at, depth):
     assert checked_route(scene(room(gap, at, depth), goal=(14, 0, 0))).reversals == 0
 
 
+@pytest.mark.parametrize("slots", [[6.0], [3.0, 9.0]])
+def test_kinked_slots_that_only_a_disc_passes_do_not_hide_the_door(slots):
+    racer = {"wheelbase": 0.33, "footprint": box(-0.13, 0.45, -0.155, 0.155)["polygon"], "max_steering_angle": 0.4}
+    ends = [0.0, *(x + side for x in slots for side in (-0.3, 0.3)), 12.0]
+    walls = [[[left, 0], [right, 0]] for left, right in zip(ends[::2], ends[1::2], strict=True)]
+    walls += [[[x - 2, -0.6], [x + 2, -0.6]] for x in slots]
+    walls += [[[0, 0], [0, 24]], [[12, 0], [12, 24]], [[0, 24], [5, 24]], [[7, 24], [12, 24]]]
+    assert checked_route(scene([{"polygon": wall} for wall in walls], (6, 12, 1.57), (6, -4, 0), racer)).length > 40
+
+
 @pytest.mark.parametrize("leaving", [False, True])
 @pytest.mark.parametrize(("angle", "shift", "mirror"), [(0.0, 0j, False), (2.3, 4e9 - 9e9j, True)])
 def test_a_slot_barely_longer_than_the_car_is_entered_and_left_anywhere(leaving, angle, shift, mirror):
