@@ -8,16 +8,18 @@ import fcntl
 import functools
 import hashlib
 import importlib.metadata
-import os
-import platform
+import pickle
 import re
 import sys
-import tempfile
 import threading
 import types
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, Generic, ParamSpec, TypeVar
+
+from cca_planner.base.cache import cache_directory, cache_folder, processor
+
+__all__ = ["Kernel", "cache_directory", "group", "inner", "is_interpreted", "kernel", "kernels", "set_interpreted"]
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
@@ -31,22 +33,6 @@ _interpreting = threading.Event()
 kernels: list["Kernel[..., Any]"] = []
 
 
-def cache_directory() -> Path:
-    """Where compiled code is kept: $CCA_PLANNER_CACHE, else the user's cache, else a folder for this process."""
-    user_cache = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))
-    directory = Path(os.environ.get("CCA_PLANNER_CACHE") or user_cache / "cca_planner")
-    try:
-        directory.mkdir(parents=True, exist_ok=True)
-    except OSError:
-        return _private_directory()
-    return directory if os.access(directory, os.W_OK) else _private_directory()
-
-
-@functools.cache
-def _private_directory() -> Path:
-    return Path(tempfile.mkdtemp(prefix="cca_planner_"))
-
-
 @functools.cache
 def _source(module: str) -> bytes:
     return Path(sys.modules[module].__file__ or "").read_bytes()
@@ -54,7 +40,7 @@ def _source(module: str) -> bytes:
 
 @functools.cache
 def _toolchain() -> str:
-    return f"{sys.version_info[:2]} {importlib.metadata.version('numba')} {platform.machine()} {_source(__name__)!r}"
+    return f"{sys.version_info[:2]} {importlib.metadata.version('numba')} {processor()} {_source(__name__)!r}"
 
 
 def _called_modules(function: Callable[..., Any], seen: set[Callable[..., Any]]) -> set[str]:
@@ -135,10 +121,9 @@ class Kernel(Generic[Arguments, Result]):
         modules = _called_modules(self.interpreted, set()) | ({"cca_planner.geometry.field"} & sys.modules.keys())
         modules |= _group_modules(self._signature)
         content = b"".join(_source(module) for module in sorted(modules)) + _toolchain().encode()
-        return cache_directory() / "kernels" / hashlib.sha256(content).hexdigest()[:16] / self.interpreted.__name__
+        return cache_folder(f"kernels/{hashlib.sha256(content).hexdigest()[:16]}") / self.interpreted.__name__
 
     def _build(self) -> Callable[Arguments, Result]:
-        import numba
         from numba.extending import register_jitable
 
         while _unregistered:
@@ -148,12 +133,24 @@ class Kernel(Generic[Arguments, Result]):
         # Processes that start together share the work: one compiles, and the others then load it.
         with open(folder / "lock", "w") as lock:
             fcntl.flock(lock, fcntl.LOCK_EX)
-            dispatcher: Any = numba.njit(nogil=self._long, cache=True, error_model="numpy")(self._filed_in(folder))
-            dispatcher.compile(_numba_types(self._signature))
+            try:
+                dispatcher = self._dispatcher(folder)
+            except (EOFError, OSError, ValueError, pickle.UnpicklingError):
+                # A file of the cache is damaged, as after a power cut.
+                for file in folder.glob(f"__pycache__/*.{self.interpreted.__name__}-*"):
+                    file.unlink()
+                dispatcher = self._dispatcher(folder)
         self._receipt.touch()
         dispatcher.disable_compile()
         compiled: Callable[Arguments, Result] = dispatcher
         return compiled
+
+    def _dispatcher(self, folder: Path) -> Any:
+        import numba
+
+        dispatcher: Any = numba.njit(nogil=self._long, cache=True, error_model="numpy")(self._filed_in(folder))
+        dispatcher.compile(_numba_types(self._signature))
+        return dispatcher
 
     def _filed_in(self, folder: Path) -> Callable[..., Any]:
         """The function as if its source lay in `folder`. Numba caches by path and date, which every install changes."""

@@ -19,7 +19,7 @@ def add_parser(subparsers: Any) -> None:
 
 
 def run(_: argparse.Namespace) -> int:
-    from cca_planner.base.compiled import cache_directory
+    from cca_planner.base.cache import cache_directory
     from cca_planner.planning.precompile import precompile
 
     print(f"compiling into {cache_directory()}", flush=True)

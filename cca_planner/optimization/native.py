@@ -12,11 +12,15 @@ from pathlib import Path
 
 import casadi
 
-from cca_planner.base.compiled import cache_directory
+from cca_planner.base.cache import cache_folder
 from cca_planner.optimization.transcription import Block
 
 _FUNCTIONS = ("cost", "constraints", "gradient", "jacobian", "hessian")
 _FLAGS = ("-O2", "-fPIC", "-shared", "-fno-math-errno")
+
+
+def _checksum(file: Path) -> str:
+    return hashlib.sha256(file.read_bytes()).hexdigest()[:16]
 
 
 class NativeBlock:
@@ -29,12 +33,11 @@ class NativeBlock:
             generator.add(getattr(block, name))
         self._source: str = generator.dump()
         digest = hashlib.sha256(f"{self._source}{_FLAGS}{platform.machine()}".encode()).hexdigest()[:16]
-        self._library = cache_directory() / f"stage_{digest}.so"
+        self._library = cache_folder(f"stages/{digest}") / "stage.so"
         self._job: threading.Thread | None = None
         self._loaded: Block | None = None
         self._settled = False
-        if self._library.exists():
-            self._load()
+        self._load()
 
     def block(self, *, wait: bool) -> Block | None:
         """The compiled block, or None while it is being made and where it cannot be."""
@@ -50,10 +53,13 @@ class NativeBlock:
 
     def _load(self) -> None:
         try:
+            # Loading a library that was cut short would kill the process.
+            if not self._library.with_name(_checksum(self._library)).exists():
+                return
             loaded = {
                 name: casadi.external(getattr(self._block, name).name(), str(self._library)) for name in _FUNCTIONS
             }
-        except RuntimeError:
+        except (OSError, RuntimeError):
             return
         self._loaded, self._settled = dataclasses.replace(self._block, **loaded), True
 
@@ -62,10 +68,12 @@ class NativeBlock:
         if compiler is None:
             return
         try:
+            self._library.parent.mkdir(parents=True, exist_ok=True)
             with tempfile.TemporaryDirectory(dir=self._library.parent) as folder:
                 source, library = Path(folder, "stage.c"), Path(folder, "stage.so")
                 source.write_text(self._source)
                 subprocess.run([compiler, *_FLAGS, source, "-o", library, "-lm"], check=True, capture_output=True)
+                self._library.with_name(_checksum(library)).touch()
                 library.replace(self._library)
         except (OSError, subprocess.CalledProcessError):
             return  # The interpreted functions go on serving.
