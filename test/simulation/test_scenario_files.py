@@ -216,6 +216,13 @@ def test_a_plain_text_image_with_its_own_scale(tmp_path):
     assert load_map(saved(tmp_path, "map.yaml", MAP)).cells.tolist() == CELLS
 
 
+def test_a_map_has_the_cells_that_map_server_gives_it(tmp_path):
+    green, blue, glass = (0, 255, 0, 255), (120, 0, 255, 255), (255, 255, 255, 200)
+    Image.fromarray(np.array([[green, blue, glass]], np.uint8)).save(tmp_path / "map.png")
+    description = MAP.replace("map.pgm", "map.png") + "map_type: occupancy\n"
+    assert load_map(saved(tmp_path, "map.yaml", description)).cells.tolist() == [[-1, 100, -1]]
+
+
 def test_a_scenarios_map_is_an_obstacle_where_its_cells_are(tmp_path):
     Image.fromarray(SHADES).save(tmp_path / "map.pgm")
     saved(tmp_path, "map.yaml", MAP)

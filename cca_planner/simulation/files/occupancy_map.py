@@ -1,5 +1,6 @@
 """Reads the maps of ROS's map_server: a YAML description and an image."""
 
+import difflib
 import io
 import warnings
 from pathlib import Path
@@ -18,12 +19,18 @@ __all__ = ["FREE", "OCCUPIED", "UNKNOWN", "OccupancyMap", "load_map"]
 _KEYS = ("image", "resolution", "origin", "negate", "occupied_thresh", "free_thresh", "mode")
 _MODES = ("trinary", "scale", "raw")
 _FORMATS = ("PPM", "PNG", "BMP", "JPEG", "TIFF", "GIF")
-_WHITE = 3 * 255  # shades are sums of red, green and blue
+_WHITE = 255
 
 
 def load_map(path: Path) -> OccupancyMap:
     """The map that `path` describes, or ScenarioError."""
-    entries = Entry(read_yaml(path), path).keys(_KEYS, required=_KEYS[:3])
+    document = Entry(read_yaml(path), path)
+    entries = document.keys()
+    # map_server passes over other keys. One that seems to be a misspelling would change the map unnoticed.
+    for name, entry in entries.items():
+        if name not in _KEYS and difflib.get_close_matches(name[:80].lower(), set(_KEYS) - set(entries), cutoff=0.8):
+            raise entry.unknown(name, _KEYS)
+    document.keys(required=_KEYS[:3])
 
     def optional(key: str, default: object) -> Entry:
         return entries.get(key, Entry(default, path, key))
@@ -47,13 +54,13 @@ def load_map(path: Path) -> OccupancyMap:
         chance = brightness if negate.unquoted() else 1.0 - brightness
         scaled = np.rint(np.interp(chance, [free_below, occupied_above], [FREE, OCCUPIED]))
         values = scaled if mode == "scale" else np.full(len(chance), UNKNOWN)
-        values[chance < free_below], values[chance > occupied_above] = FREE, OCCUPIED
-    cells = np.where(opaque, values.astype(np.int8)[shades], np.int8(UNKNOWN))
+        values[chance >= occupied_above], values[chance <= free_below] = OCCUPIED, FREE
+    cells = np.where(opaque | (mode == "raw"), values.astype(np.int8)[shades], np.int8(UNKNOWN))
     return OccupancyMap(np.ascontiguousarray(cells[::-1]), resolution, (x, y, yaw))
 
 
-def _read_image(path: Path) -> tuple[NDArray[np.uint16], NDArray[np.bool_]]:
-    """Each pixel's shade and whether it is mostly opaque, top row first."""
+def _read_image(path: Path) -> tuple[NDArray[np.uint8], NDArray[np.bool_]]:
+    """Each pixel's shade and whether it is wholly opaque, top row first."""
     from PIL import Image, UnidentifiedImageError
 
     data = read_bytes(path, MOST_IMAGE_BYTES)
@@ -65,8 +72,8 @@ def _read_image(path: Path) -> tuple[NDArray[np.uint16], NDArray[np.bool_]]:
         if image.width * image.height > MOST_CELLS:
             raise too_large
         if image.mode.startswith("I"):  # 16 bits, which Pillow would clip rather than scale
-            return np.rint(np.asarray(image) * (_WHITE / 65535)).astype(np.uint16), np.array(True)
-        pixels = np.asarray(image.convert("RGBA"))
+            return np.rint(np.asarray(image) * (_WHITE / 65535)).astype(np.uint8), np.array(True)
+        pixels = np.asarray(image.convert("RGBA").convert("LA"))
     except ScenarioError:
         raise
     except Image.DecompressionBombError:
@@ -75,5 +82,4 @@ def _read_image(path: Path) -> tuple[NDArray[np.uint16], NDArray[np.bool_]]:
         raise ScenarioError(path, "", "is not a PGM, PNG, BMP, JPEG, TIFF or GIF image") from None
     except (OSError, ValueError, SyntaxError, EOFError) as error:
         raise ScenarioError(path, "", f"is cut short or damaged ({error})") from None
-    red, green, blue, alpha = np.moveaxis(pixels, -1, 0)
-    return red.astype(np.uint16) + green + blue, alpha >= 128
+    return pixels[..., 0], pixels[..., 1] == _WHITE
