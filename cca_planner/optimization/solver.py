@@ -12,6 +12,8 @@ from cca_planner.optimization.transcription import Block, transcribe
 # A warm start lies near the solution: begin at a small barrier, and leave it close to its bounds.
 _WARM = {"mu_init": 1e-4, "bound_push": 1e-3}
 _COLD = {"mu_init": 1e-1, "bound_push": 1e-2}
+# CasADi 3.8 brought a new Fatrop, which has another name for it.
+_TOLERANCE = "tol" if casadi.__version__.startswith("3.7.") else "tolerance"
 
 
 class Solver:
@@ -48,7 +50,7 @@ class Solver:
                 "nu": [width - STATES] * intervals + [0],
                 "ng": [rows - STATES] * intervals + [0],
                 # Fatrop takes one step more than max_iter.
-                "fatrop": {**tuning, "tolerance": tolerance, "max_iter": iterations - 1},
+                "fatrop": {**tuning, _TOLERANCE: tolerance, "max_iter": iterations - 1},
             }
         else:
             functions["nlp_grad_f"] = point, [nlp.cost, nlp.gradient]
