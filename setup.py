@@ -61,6 +61,7 @@ setup(
     entry_points={
         "console_scripts": [
             "cca-planner = cca_planner.cli.main:main",
+            "cca_doctor = cca_planner.ros.doctor_main:main",
             "gazebo_node = cca_planner.ros.gazebo_main:main",
             "planner_node = cca_planner.ros.planner_main:main",
             "simulator_node = cca_planner.ros.simulator_main:main",

@@ -12,6 +12,8 @@
     command_delay: 0.0
     # The command that the car listens to. With ackermann_cmd plans may steer at rest. [cmd_vel, ackermann_cmd]
     car_obeys: "cmd_vel"
+    # Where AckermannDriveStamped goes. On an F1TENTH car, drive passes the deadman switch.
+    ackermann_topic: "ackermann_cmd"
     # Publish cmd_vel as TwistStamped, and not as Twist.
     enable_stamped_cmd_vel: false
     # The most pictures per second for RViz. [0.1 to 100 Hz]
@@ -189,3 +191,9 @@
       patience: 5.0
       # Once Nav2 has taken no command for this long, the car is no longer ours. [0.01 to 10 s]
       timeout: 0.25
+
+    snapshots:
+      # Where ~/snapshot writes its scenarios.
+      folder: "~/.ros/cca_planner"
+      # Write one on becoming blocked too, at most once a minute.
+      when_blocked: false

@@ -7,6 +7,8 @@
     odom_timeout: 0.2
     command_delay: 0.03
     car_obeys: ackermann_cmd
+    # On an F1TENTH car, ackermann_cmd is the motor's own topic, behind the mux and its deadman switch.
+    ackermann_topic: drive
     goal_tolerance: {position: 0.1, yaw: 0.15}
     horizon: {duration: 3.0}
     tracking: {steering_lag: 0.05, steering_reserve: 0.1, response_time: 0.3}

@@ -10,7 +10,7 @@ from launch.event_handlers import OnShutdown
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
-from cca_planner.simulation.files.scenario import load_scenario
+from cca_planner.simulation.files.own_car import scenario_for
 from cca_planner.simulation.gazebo.world import world_sdf
 from launch import LaunchDescription
 
@@ -21,6 +21,7 @@ BOOLEAN = ["true", "false", "True", "False"]
 def generate_launch_description():
     arguments = [
         ("scenario", "slalom", "A shipped name or a path.", None),
+        ("params_file", "", "The planner's. What it changes from the defaults wins over the scenario.", None),
         ("namespace", "", "The namespace of the nodes and their topics.", None),
         ("headless", "false", "Run without Gazebo's window.", BOOLEAN),
         ("real_time_factor", "1.0", "For Gazebo: simulated seconds per second. Lower it on a busy machine.", None),
@@ -39,10 +40,10 @@ def generate_launch_description():
 def processes(context):
     given = context.launch_configurations
     gz = find_gazebo()
-    text = world_sdf(load_scenario(given["scenario"]), number(given, "real_time_factor"))
+    text = world_sdf(scenario_for(given["scenario"], given["params_file"])[0], number(given, "real_time_factor"))
     parameters = {
         "use_sim_time": True,
-        "scenario": ParameterValue(given["scenario"], value_type=str),
+        **{name: ParameterValue(given[name], value_type=str) for name in ("scenario", "params_file")},
         "frequency": number(given, "frequency"),
         "car_obeys": given["car_obeys"],
         **{name: given[name].lower() == "true" for name in ("send_goal", "enable_stamped_cmd_vel")},

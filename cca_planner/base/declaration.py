@@ -1,7 +1,6 @@
 """Settings are declared once, as dataclass fields; ROS parameters, scenario keys and the reference derive from them."""
 
 import dataclasses
-import difflib
 import json
 import math
 import numbers
@@ -11,6 +10,8 @@ from dataclasses import dataclass
 from functools import cache
 from operator import attrgetter
 from typing import Any, TypeVar
+
+from cca_planner.base.nearest import nearest
 
 Group = TypeVar("Group", bound="Declared")
 
@@ -128,8 +129,7 @@ def updated(group: Group, changes: Mapping[str, Any]) -> Group:
     nested: dict[str, dict[str, Any]] = {}
     for name, value in changes.items():
         if name not in known:
-            nearest = difflib.get_close_matches(name, known, n=1, cutoff=0.0)[0]
-            raise SettingError(name, f"no such setting; the nearest is {nearest}")
+            raise SettingError(name, f"no such setting; the nearest is {nearest(name, known)}")
         head, dot, rest = name.partition(".")
         if dot:
             nested.setdefault(head, {})[rest] = value

@@ -22,6 +22,8 @@ def private_environment() -> dict[str, str]:
     shared = {
         name: value for name, value in os.environ.items() if name not in ("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER")
     }
+    # Humble has another name for it, of which later releases warn.
+    shared |= {"ROS_LOCALHOST_ONLY": "1"} if shared.get("ROS_DISTRO") == "humble" else {}
     return shared | {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST", "ROS_DOMAIN_ID": str(50 + os.getpid() % 50)}
 
 

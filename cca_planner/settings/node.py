@@ -43,12 +43,21 @@ class Nav2(Declared):
 
 
 @dataclass(frozen=True)
+class Snapshots(Declared):
+    folder: str = setting("~/.ros/cca_planner", "", "Where `~/snapshot` writes its scenarios.")
+    when_blocked: bool = setting(False, "", "Write one on becoming `blocked` too, at most once a minute.")
+
+
+@dataclass(frozen=True)
 class NodeSettings(Settings):
     car_obeys: str = setting(
         "cmd_vel",
         "",
         "The command that the car listens to. With `ackermann_cmd` plans may steer at rest.",
         choices=("cmd_vel", "ackermann_cmd"),
+    )
+    ackermann_topic: str = setting(
+        "ackermann_cmd", "", "Where AckermannDriveStamped goes. On an F1TENTH car, `drive` passes the deadman switch."
     )
     enable_stamped_cmd_vel: bool = setting(False, "", "Publish `cmd_vel` as TwistStamped, and not as Twist.")
     marker_frequency: float = setting(10.0, "Hz", "The most pictures per second for RViz.", low=0.1, high=100.0)
@@ -57,6 +66,7 @@ class NodeSettings(Settings):
     )
     required: Required = field(default_factory=Required)
     nav2: Nav2 = field(default_factory=Nav2)
+    snapshots: Snapshots = field(default_factory=Snapshots)
 
     def for_planner(self) -> Settings:
         settings = Settings(**{each.name: getattr(self, each.name) for each in fields(Settings)})
@@ -66,4 +76,4 @@ class NodeSettings(Settings):
 
 
 #: These are used once, at the start.
-READ_ONLY = ("enable_stamped_cmd_vel", "realtime_priority", "nav2.role")
+READ_ONLY = ("ackermann_topic", "enable_stamped_cmd_vel", "realtime_priority", "nav2.role")

@@ -76,6 +76,17 @@ class SimulatedCar:
         x, y, yaw, speed, steering = self._plant.state
         return State(self._origin[X] + x, self._origin[Y] + y, yaw, speed, steering)
 
+    def become(self, vehicle: Vehicle) -> None:
+        """Takes other measures and limits where it is. From then on its tyres do not slip."""
+        state = self._plant.state
+        if vehicle.drive != self.vehicle.drive:
+            state = state._replace(steering=0.0)
+            self._orders.clear()
+        self.vehicle, self._plant = vehicle, Bicycle(vehicle, state)
+        self._response = replace(
+            self._response, vehicle=vehicle, dead_band=max(self._flaws.dead_band, vehicle.min_speed)
+        )
+
     @property
     def stands(self) -> bool:
         return self.vehicle.model.pace(*self._plant.state[SPEED:]) == 0.0

@@ -85,7 +85,6 @@ class ClearanceMeter:
             self._groups.append(_Group(static))
         self._untracked, self._crowd = len(self._groups), Crowd(present)
         self._groups += [_Group([member]) for member in self._crowd.members]
-        self._body_reach = float(np.hypot(*vehicle.body.T).max())
 
     def at(self, time: float, pose: Sequence[float] | Floats) -> float:
         return self.nearest(time, pose)[0]
@@ -126,7 +125,7 @@ class ClearanceMeter:
         batch = max(_MOST_PAIRS // len(self._crowd.members), 1)
         for first in range(0, len(times), batch):
             part = every[first : first + batch]
-            bounds = self._crowd.gaps(self._crowd.offsets(times[part]), poses[part, :YAW]) - self._body_reach
+            bounds = self._crowd.gaps(self._crowd.offsets(times[part]), poses[part, :YAW]) - self.vehicle.reach
             lowest = bounds.min(axis=1)
             for member in np.argsort(lowest).tolist():
                 if lowest[member] > ceiling[part].max():

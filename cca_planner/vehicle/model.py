@@ -166,6 +166,12 @@ class Vehicle(Declared):
             float(not self.model.is_steered),
         )
 
+    def describe(self) -> str:
+        size, speed = f"{self.length:.2f} × {self.width:.2f} m", f"up to {self.max_speed:g} m/s"
+        if self.model.is_steered:
+            return f"a car of {size} with a turning radius of {1.0 / self.max_curvature:.2f} m, at {speed}"
+        return f"a differential drive of {size}, at {speed} and {self.model.lock:g} rad/s"
+
     def body_at(self, base_pose: Sequence[float] | Floats) -> Floats:
         """Where `body` lies when the base frame has this pose."""
         x, y, yaw = self.to_rear_axle(base_pose)

@@ -17,7 +17,7 @@ def ros2(workspace, *arguments):
 
 def test_the_executables_are_installed(workspace):
     listed = subprocess.check_output(ros2(workspace, "pkg", "executables", "cca_planner"), cwd=workspace, text=True)
-    assert {"planner_node", "simulator_node", "cca-planner"} <= set(listed.split())
+    assert {"planner_node", "simulator_node", "cca_doctor", "cca-planner"} <= set(listed.split())
 
 
 def test_a_missing_parameter_file_is_refused(workspace):
@@ -26,9 +26,18 @@ def test_a_missing_parameter_file_is_refused(workspace):
     assert result.returncode != 0 and "no file nowhere.yaml" in result.stdout + result.stderr
 
 
-@pytest.mark.parametrize("arguments", [[], ["scenario:=warehouse", "namespace:=second", "use_sim_time:=true"]])
-def test_the_launch_file_drives_the_car_to_its_goal(workspace, tmp_path, arguments):
-    log = tmp_path / "launch.log"
+@pytest.mark.parametrize(
+    ("arguments", "said"),
+    [
+        ([], "up to 6 m/s"),
+        (["scenario:=warehouse", "namespace:=second", "use_sim_time:=true"], "planning for a car"),
+        (["scenario:=thin_wall", "params_file:={mine}", "odom_topic:=wheels", "lidar:=true"], "up to 2.5 m/s"),
+    ],
+)
+def test_the_launch_file_drives_the_car_to_its_goal(workspace, tmp_path, arguments, said):
+    log, mine = tmp_path / "launch.log", tmp_path / "mine.yaml"
+    mine.write_text("cca_planner:\n  ros__parameters:\n    vehicle: {max_speed: 2.5}\n")
+    arguments = [each.format(mine=mine) for each in arguments]
     command = ros2(workspace, "launch", "cca_planner", "planner.launch.py", "sim:=builtin", "rviz:=false", *arguments)
     with log.open("w") as output:
         environment = os.environ | {"PYTHONUNBUFFERED": "1"}
@@ -46,4 +55,5 @@ def test_the_launch_file_drives_the_car_to_its_goal(workspace, tmp_path, argumen
         launch.wait(60)
     assert float(arrival[1]) > 0.0
     assert log.read_text().count("process has finished cleanly") == 2, log.read_text()
-    assert not re.search("Traceback|contact|ignoring the parameter", log.read_text())
+    assert said in log.read_text()
+    assert not re.search("Traceback|contact|ignoring the parameter|use_sim_time|incompatible QoS", log.read_text())

@@ -35,10 +35,10 @@ def subscribe_to_commands(node: Node, topic: str, stamped: bool, callback: Calla
 
 
 class CommandPublisher:
-    def __init__(self, node: Node, stamped: bool) -> None:
+    def __init__(self, node: Node, stamped: bool, ackermann_topic: str = "ackermann_cmd") -> None:
         self._stamped = stamped
         self._twist = node.create_publisher(TwistStamped if stamped else Twist, "cmd_vel", 10)
-        self._ackermann = AckermannDriveStamped and node.create_publisher(AckermannDriveStamped, "ackermann_cmd", 10)
+        self._ackermann = AckermannDriveStamped and node.create_publisher(AckermannDriveStamped, ackermann_topic, 10)
         self._last: Command | None = None
 
     def send(self, command: Command | None, now: float, frame: str, vehicle: Vehicle) -> None:

@@ -42,6 +42,8 @@ class Parameters(Generic[Group]):
         kind: type = type(defaults)
         known = declarations(kind)
         given = _ours(node.get_parameters_by_prefix("").values())
+        #: The names that were given at the start.
+        self.given = tuple(given)
         #: One sentence for each name that was given and is no setting.
         self.unknown = [_misspelling(defaults, name) for name in given if name not in known]
         for sentence in self.unknown:
@@ -55,21 +57,18 @@ class Parameters(Generic[Group]):
         for name, value in flatten(self.values).items():
             descriptor = _descriptor(known[name], name in read_only)
             node.declare_parameter(name, parameter_value(value), descriptor, ignore_override=True)
-        node.add_on_set_parameters_callback(self._judge)
-        node.add_post_set_parameters_callback(self._apply)
+        node.add_on_set_parameters_callback(self._take)
 
-    def _judge(self, parameters: list[Parameter]) -> SetParametersResult:
+    def _take(self, parameters: list[Parameter]) -> SetParametersResult:
+        """rclpy has checked the descriptors by now, and Humble has no later callback."""
         try:
-            self._check(updated(self.values, _ours(parameters)))
+            self._check(values := updated(self.values, _ours(parameters)))
         except ValueError as error:
             return SetParametersResult(successful=False, reason=str(error))
-        return SetParametersResult(successful=True)
-
-    def _apply(self, parameters: list[Parameter]) -> None:
-        values = updated(self.values, _ours(parameters))
         if values != self.values:
             self.values = values
             self._on_change(values)
+        return SetParametersResult(successful=True)
 
 
 def _ours(parameters: Collection[Parameter]) -> dict[str, Any]:

@@ -12,6 +12,7 @@ from typing import Any, Protocol
 from cca_planner.base.tuning import tune_process
 
 BAD_INPUT = 2
+_NESTED_LIST = '\nROS takes no list of lists. Put a footprint in quotes: footprint: "[[0.4, 0.2], [-0.1, 0.2], ...]"'
 
 
 class Runnable(Protocol):
@@ -36,7 +37,8 @@ def run(make_node: Callable[[], Runnable]) -> int:
         # rclpy's own handlers would close the publishers before the last command is sent.
         rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
     except RuntimeError as error:
-        return _refuse(f"ROS 2 refused the arguments or a parameter file: {error}")
+        advice = _NESTED_LIST * ("Sequences cannot be" in str(error))
+        return _refuse(f"ROS 2 refused the arguments or a parameter file: {error}{advice}")
     try:
         node = make_node()
     except ValueError as error:

@@ -3,9 +3,11 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from rclpy.event_handler import SubscriptionEventCallbacks
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from sensor_msgs.msg import LaserScan, PointCloud2
+
+from cca_planner.ros.common.distro import SubscriptionEventCallbacks
 
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
@@ -26,7 +28,7 @@ class _Topic:
 
 
 class Subscriptions:
-    """Each topic starts with a reliable subscription, which loses nothing of a burst.
+    """Each topic but a sensor's starts with a reliable subscription, which loses nothing of a burst.
 
     That hears no best-effort publisher, and misses what a latched one sent earlier, so `match_publishers` adds a
     subscription for each such kind that turns up. A message may then come twice. Callbacks get serialised messages.
@@ -39,7 +41,9 @@ class Subscriptions:
     def add(self, kind: type, name: str, callback: Callable[[bytes], None], depth: int, wants_history: bool) -> None:
         topic = _Topic(kind, name, callback, depth, wants_history)
         self._topics.append(topic)
-        self._subscribe(topic, reliable=True, latched=False)
+        # A sensor's driver, which is usually best effort, would warn of a reliable subscription.
+        if kind not in (LaserScan, PointCloud2):
+            self._subscribe(topic, reliable=True, latched=False)
 
     def has_publisher(self, name: str) -> bool:
         return bool(self._node.count_publishers(self._node.resolve_topic_name(name)))

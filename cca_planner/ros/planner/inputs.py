@@ -7,7 +7,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from geometry_msgs.msg import PolygonInstanceStamped, PolygonStamped, PoseStamped
+from geometry_msgs.msg import PolygonStamped, PoseStamped
 from nav_msgs.msg import OccupancyGrid, Path
 from rclpy.node import Node
 from rclpy.serialization import deserialize_message
@@ -19,6 +19,7 @@ from cca_planner.perception.beams import Cloud, Scan
 from cca_planner.perception.frames import Frames
 from cca_planner.perception.perception import Perception
 from cca_planner.perception.store import Key
+from cca_planner.ros.common.distro import PolygonInstanceStamped
 from cca_planner.ros.common.subscriptions import Subscriptions
 from cca_planner.ros.common.timebase import Timebase, seconds
 from cca_planner.ros.planner.frames import frame_name
@@ -73,7 +74,8 @@ class Inputs:
             # A latched goal from before the node started must not set the car off.
             self.subscribe(PoseStamped, "goal_pose", self.goals.goal_pose, 10, wants_history=False)
             self.subscribe(Path, "plan", self.goals.plan, 1, wants_history=False)
-        self.subscribe(PolygonInstanceStamped, "obstacle_polygons", self.obstacles.polygon_with_id, _BURST)
+        if PolygonInstanceStamped is not None:
+            self.subscribe(PolygonInstanceStamped, "obstacle_polygons", self.obstacles.polygon_with_id, _BURST)
         self.subscribe(PolygonStamped, "obstacle_polygon", self.obstacles.polygon, _BURST)
         self.subscribe(MarkerArray, "obstacle_markers", self.obstacles.markers, _BURST)
         self.subscribe(LaserScan, "scan", partial(self._on_reading, scan_of), 10, wants_history=False)

@@ -14,7 +14,9 @@ from functools import partial
 from typing import Any
 
 from nav_msgs.msg import Odometry
+from rclpy.exceptions import InvalidTopicNameException
 from rclpy.node import Node
+from rclpy.validate_topic_name import validate_topic_name
 from sensor_msgs.msg import JointState
 from std_srvs.srv import Trigger
 
@@ -37,12 +39,18 @@ from cca_planner.ros.planner.nav2 import relay
 from cca_planner.ros.planner.nav2.speed_limit import SpeedLimit
 from cca_planner.ros.planner.plan_loop import PlanLoop, Planned
 from cca_planner.ros.planner.reporter import Reporter
+from cca_planner.ros.planner.snapshots import SnapshotService
 from cca_planner.settings.node import READ_ONLY, NodeSettings
+from cca_planner.vehicle.model import Vehicle
 
 _DIAGNOSTICS_PERIOD = 0.5
 _LONGEST_WAIT, _LAST_PICTURE = 0.1, 1.0
 # Seconds by the wall clock. No plan that took longer would still fit the car.
 _PATIENCE = 2.0
+_NO_VEHICLE = (
+    "NO VEHICLE WAS GIVEN, so the default full-size car is planned for. A parameter file needs the section "
+    "cca_planner: ros__parameters: vehicle: ...; `cca-planner import` writes it from a file of Nav2 or TEB"
+)
 _TOPIC_OF = {"odometry": "odom", "steering": "joint_states"}
 
 
@@ -51,6 +59,9 @@ class PlannerNode(Node):
         super().__init__("cca_planner", **NODE_OPTIONS)
         self._tuning = Parameters(self, NodeSettings(), READ_ONLY, _check, self._on_new_settings)
         self._settings = self._tuning.values
+        self.get_logger().info(f"planning for {self._settings.vehicle.describe()}")
+        if self._lacks_vehicle:
+            self.get_logger().warning(_NO_VEHICLE)
         self._planner = PlannerProcess(_PATIENCE, background=True)
         load_in_background(COMMANDING)
         self._pilot = Pilot(self._settings.for_planner(), host=self._planner)
@@ -70,7 +81,9 @@ class PlannerNode(Node):
             )
             self._next_command, self._goal_topics = self._commands.command, ["plan"]
         else:
-            self._commands = CommandPublisher(self, self._settings.enable_stamped_cmd_vel)
+            self._commands = CommandPublisher(
+                self, self._settings.enable_stamped_cmd_vel, self._settings.ackermann_topic
+            )
             self._next_command, self._goal_topics = self._pilot.command, ["goal_pose", "plan"]
             self._speed_limit.listen(self)
         if role == "server":
@@ -83,6 +96,7 @@ class PlannerNode(Node):
         self.create_subscription(
             JointState, "joint_states", partial(self._on_car, "joint_states", car.joints), best_effort(5)
         )
+        self._snapshots = SnapshotService(self, self._view, lambda: self._pilot.twist[0])
         self.create_service(Trigger, "~/cancel", partial(_serve, self._inputs.cancel, "braking; the goal is dropped"))
         self.create_service(
             Trigger, "~/clear_obstacles", partial(_serve, self._inputs.clear_obstacles, "all but the grids are dropped")
@@ -144,6 +158,7 @@ class PlannerNode(Node):
                 topic = _TOPIC_OF[subject]
                 self._log.warn(topic, f"{self._log.full_name(topic)}: {text}")
             view = self._view()
+            self._snapshots.note(view)
             news = view.reason, len(view.field.names)
             due = time.monotonic() - diagnosed > (_DIAGNOSTICS_PERIOD if news == said else _LONGEST_WAIT)
             if self._reporter.status(view.status, view.reason) or due:
@@ -184,8 +199,15 @@ class PlannerNode(Node):
             "applying_parameters": ready_for != self._pilot.planner_settings,
         }
 
+    @property
+    def _lacks_vehicle(self) -> bool:
+        is_given = any(name.startswith("vehicle.") for name in self._tuning.given)
+        return not is_given and self._settings.vehicle == Vehicle()
+
     def _warnings(self) -> dict[str, str]:
         warnings = self._log.recent_warnings()
+        if self._lacks_vehicle:
+            warnings["vehicle"] = _NO_VEHICLE
         if self._tuning.unknown:
             warnings["parameters"] = "; ".join(self._tuning.unknown)
         if padding := self._inputs.obstacles.padding:
@@ -195,7 +217,8 @@ class PlannerNode(Node):
     def _on_car(self, topic: str, read: Callable[[Any, float], bool], message: Any) -> None:
         with self._time.held() as now:
             try:
-                if read(message, now):
+                # Until /clock has spoken, no stamp can be judged.
+                if now > 0.0 and read(message, now):
                     self._log.heard(topic, now)
             except ValueError as error:
                 self._log.warn(topic, f"refused a message on {self._log.full_name(topic)}: {error}")
@@ -221,6 +244,11 @@ def _check(settings: NodeSettings) -> None:
     if settings.nav2.role == "server" and importlib.util.find_spec("nav2_msgs") is None:
         raise SettingError("nav2.role", "cannot be server, since nav2_msgs is not installed")
     require_command(settings.car_obeys)
+    try:
+        validate_topic_name(settings.ackermann_topic)
+    except InvalidTopicNameException:
+        raise SettingError("ackermann_topic", f"{settings.ackermann_topic!r} is not a topic's name") from None
+    settings.for_planner()
     if settings.solver.radius_model:
         from cca_planner.vehicle.fitted_radius import load_radius_model
 

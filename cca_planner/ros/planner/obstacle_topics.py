@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-from geometry_msgs.msg import PolygonInstanceStamped, PolygonStamped
+from geometry_msgs.msg import PolygonStamped
 from std_msgs.msg import Header
 from visualization_msgs.msg import Marker, MarkerArray
 
@@ -39,7 +39,7 @@ class ObstacleTopics:
         #: The most that any polygon was grown by, for its rounding to float32.
         self.padding = 0.0
 
-    def polygon_with_id(self, message: PolygonInstanceStamped, received: float) -> None:
+    def polygon_with_id(self, message: Any, received: float) -> None:
         key, points = Key("obstacle_polygons", message.polygon.id), message.polygon.polygon.points
         if points:
             self._polygon(key, f"polygon {key.identity}", message.header, points, received, tracked=True)

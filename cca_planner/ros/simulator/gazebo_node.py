@@ -19,7 +19,7 @@ from cca_planner.ros.simulator.scene_feed import SceneFeed
 from cca_planner.ros.simulator.scene_markers import SceneMarkers
 from cca_planner.simulation.clearance import ClearanceMeter
 from cca_planner.simulation.files.input_file import printable
-from cca_planner.simulation.files.scenario import load_scenario
+from cca_planner.simulation.files.own_car import scenario_for
 from cca_planner.simulation.gazebo.driver import Driver
 from cca_planner.simulation.gazebo.traffic import TrafficClock
 from cca_planner.simulation.gazebo.world import NO_TRACKS
@@ -34,7 +34,7 @@ class GazeboNode(Node):
         super().__init__("cca_gazebo", **NODE_OPTIONS)
         self._settings = settings = Parameters(self, GazeboSettings(), declarations(GazeboSettings)).values
         require_command(settings.car_obeys)
-        scenario = load_scenario(settings.scenario)
+        scenario = scenario_for(settings.scenario, settings.params_file)[0]
         scenario.refuse_tracks(NO_TRACKS)
         self._vehicle = replace(scenario.settings.vehicle, steers_at_rest=settings.car_obeys == "ackermann_cmd")
         period = 1.0 / (settings.frequency or scenario.settings.frequency)

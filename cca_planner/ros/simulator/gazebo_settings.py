@@ -8,6 +8,7 @@ from cca_planner.base.declaration import Declared, setting
 @dataclass(frozen=True)
 class GazeboSettings(Declared):
     scenario: str = setting("slalom", "", "The scenario that Gazebo's world was made from.")
+    params_file: str = setting("", "", "The planner's, as the world was made with it.")
     send_goal: bool = setting(True, "", "Send the scenario's goal. Without it the car waits for yours.")
     frequency: float = setting(
         0.0,

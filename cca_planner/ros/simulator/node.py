@@ -9,11 +9,13 @@ from pathlib import Path
 
 from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import Twist, TwistStamped
+from rcl_interfaces.msg import ParameterEvent
 from rclpy.node import Node
+from rclpy.parameter import parameter_value_to_python
 from rosgraph_msgs.msg import Clock
 from std_msgs.msg import Float64
 
-from cca_planner.base.declaration import declarations
+from cca_planner.base.declaration import SettingError, declarations, updated
 from cca_planner.ros.common.commands import AckermannDriveStamped, require_command, subscribe_to_commands
 from cca_planner.ros.common.parameters import NODE_OPTIONS, Parameters
 from cca_planner.ros.common.timebase import stamp_of
@@ -23,7 +25,7 @@ from cca_planner.ros.simulator.sensors import SimulatorSensors
 from cca_planner.ros.simulator.settings import SimulatorSettings
 from cca_planner.ros.simulator.verdict import Referee
 from cca_planner.simulation.car import SimulatedCar
-from cca_planner.simulation.files.scenario import load_scenario
+from cca_planner.simulation.files.own_car import scenario_for
 
 _LONGEST_STEP = 0.02
 # On a busy machine simulated time waits this long for a command that is due.
@@ -37,7 +39,9 @@ class SimulatorNode(Node):
         super().__init__("cca_simulator", **NODE_OPTIONS)
         self._settings = settings = Parameters(self, SimulatorSettings(), declarations(SimulatorSettings)).values
         require_command(settings.car_obeys)
-        self._scenario = scenario = load_scenario(settings.scenario)
+        scenario = scenario_for(settings.scenario, settings.params_file)[0]
+        # A car without a goal would only roll on.
+        self._scenario = scenario = replace(scenario, start_speed=scenario.start_speed * settings.send_goal)
         self._period = 1.0 / (settings.frequency or scenario.settings.frequency)
         self._feed = SceneFeed(self, scenario, settings.send_goal, send_obstacles=not settings.lidar)
         self._sensors = SimulatorSensors(self, scenario, settings.lidar, settings.imperfections.seed)
@@ -55,6 +59,7 @@ class SimulatorNode(Node):
 
         if scenario.start_speed:
             self.create_subscription(DiagnosticArray, "/diagnostics", self._on_diagnostics, 10)
+        self.create_subscription(ParameterEvent, "/parameter_events", self._on_parameters, 100)
         subscribe_to_commands(self, settings.car_obeys, settings.enable_stamped_cmd_vel, self._on_command)
 
     def run(self, stopping: threading.Event) -> int:
@@ -105,6 +110,26 @@ class SimulatorNode(Node):
                 return
             self._commanded_at = now
             self._commanded.notify()
+
+    def _on_parameters(self, event: ParameterEvent) -> None:
+        """The simulated car is whatever the planner is told that it is."""
+        changes = {
+            each.name.removeprefix("vehicle."): parameter_value_to_python(each.value)
+            for each in event.changed_parameters
+            if each.name.startswith("vehicle.") and event.node == self.resolve_topic_name("cca_planner")
+        }
+        if not changes:
+            return
+        try:
+            vehicle = updated(self._car.vehicle, changes)
+        except SettingError as error:
+            self.get_logger().warning(f"the simulated car cannot follow the planner's new vehicle.{error}")
+            return
+        with self._commanded:
+            self._scenario = replace(self._scenario, settings=replace(self._scenario.settings, vehicle=vehicle))
+            self._car.become(vehicle)
+            self._referee.measure_as(vehicle)
+        self.get_logger().info(f"the simulated car follows the planner's new {', '.join(changes)}")
 
     def _on_diagnostics(self, message: DiagnosticArray) -> None:
         """A car that starts at speed cannot wait for a slow first route."""

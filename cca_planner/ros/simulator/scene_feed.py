@@ -5,13 +5,14 @@ import math
 
 import numpy as np
 import shapely
-from geometry_msgs.msg import Point, Point32, PolygonInstanceStamped, PoseStamped
+from geometry_msgs.msg import Point, Point32, PoseStamped
 from nav_msgs.msg import OccupancyGrid, Path
 from rclpy.node import Node
 from std_msgs.msg import Header, String
 from visualization_msgs.msg import Marker, MarkerArray
 
 from cca_planner.base.arrays import Floats
+from cca_planner.ros.common.distro import PolygonInstanceStamped
 from cca_planner.ros.common.polygon_shapes import float32_padding
 from cca_planner.ros.common.subscriptions import LATCHED
 from cca_planner.ros.common.timebase import stamp_of
@@ -36,7 +37,9 @@ class SceneFeed:
         self._goal_due = send_goal
         self._shapes = dict(enumerate(scenario.shapes)) if send_obstacles else {}
         self._movers = [number for number, shape in self._shapes.items() if shape.obstacle.moves]
-        self._polygons = node.create_publisher(PolygonInstanceStamped, "obstacle_polygons", len(self._shapes) + 100)
+        self._polygons = PolygonInstanceStamped and node.create_publisher(
+            PolygonInstanceStamped, "obstacle_polygons", len(self._shapes) + 100
+        )
         self._markers = node.create_publisher(MarkerArray, "obstacle_markers", 100)
         self._errand = _errand(scenario)
         self._goal = node.create_publisher(type(self._errand), "goal_pose" if scenario.path is None else "plan", 1)
@@ -57,7 +60,7 @@ class SceneFeed:
 
     def publish(self, now: float, elapsed: float, hold_goal: bool = False) -> None:
         """`elapsed` is the scenario's own time, which places what moves."""
-        listeners = tuple(each.get_subscription_count() for each in (self._polygons, self._markers, self._goal))
+        listeners = tuple(each.get_subscription_count() for each in (self._polygons, self._markers, self._goal) if each)
         if listeners != self._listeners:
             self._listeners, self._unsent = listeners, list(self._shapes)
             if not self.is_ready(now):
@@ -78,7 +81,7 @@ class SceneFeed:
         for number in numbers:
             shape = self._shapes[number]
             outline = _outline(shape, elapsed)
-            if shape.kind != "polygon" or float32_padding(outline):
+            if shape.kind != "polygon" or float32_padding(outline) or not self._polygons:
                 markers.append(_marker(shape, number, header, outline, elapsed))
                 continue
             message = PolygonInstanceStamped(header=header)

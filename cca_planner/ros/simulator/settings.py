@@ -9,6 +9,7 @@ from cca_planner.simulation.car import Imperfections
 @dataclass(frozen=True)
 class SimulatorSettings(Declared):
     scenario: str = setting("slalom", "", "A shipped name, a scenario file or a TPCAP case.")
+    params_file: str = setting("", "", "The planner's. What it changes from the defaults wins over the scenario.")
     lidar: bool = setting(False, "", "Publish `scan` in place of the obstacles and the map.")
     send_goal: bool = setting(True, "", "Send the scenario's goal. Without it the car waits for yours.")
     frequency: float = setting(

@@ -13,7 +13,7 @@ from cca_planner.simulation.files.input_file import printable
 from cca_planner.simulation.files.scenario import Scenario
 from cca_planner.simulation.reports.outcome import Outcome
 from cca_planner.simulation.reports.outputs import write_results
-from cca_planner.vehicle.model import YAW, wrap
+from cca_planner.vehicle.model import YAW, Vehicle, wrap
 
 
 class Referee:
@@ -30,6 +30,9 @@ class Referee:
                 folder.mkdir(parents=True, exist_ok=True)
             except OSError as error:
                 raise ValueError(f"out: cannot make the folder {folder}: {error.strerror}") from None
+
+    def measure_as(self, vehicle: Vehicle) -> None:
+        self._meter.vehicle = vehicle
 
     def measure(self, car: SimulatedCar, status: str | None) -> float:
         """The true clearance now. Contacts and arrivals are logged."""

@@ -1,6 +1,5 @@
 """Checks the values of a parsed file, and says where a bad one is."""
 
-import difflib
 import reprlib
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
@@ -9,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from cca_planner.base.limits import LARGEST_COORDINATE
+from cca_planner.base.nearest import nearest
 from cca_planner.simulation.files.input_file import ScenarioError, parse_number
 
 
@@ -50,8 +50,7 @@ class Entry:
         return entries
 
     def unknown(self, name: str, known: Collection[str]) -> ScenarioError:
-        nearest = difflib.get_close_matches(name[:80].lower(), known, n=1, cutoff=0.0)[0]
-        return self.error(f"no such key; the nearest is {nearest}")
+        return self.error(f"no such key; the nearest is {nearest(name, known)}")
 
     def items(self) -> list["Entry"]:
         if not isinstance(self.value, list):

@@ -71,17 +71,19 @@ def read_assignments(assignments: Iterable[str]) -> dict[str, Entry]:
     return found
 
 
-def read_parameters(path: Path) -> tuple[dict[str, Entry], list[str]]:
+def read_parameters(path: Path, *, as_ros_does: bool = False) -> tuple[dict[str, Entry], list[str]]:
     """The settings in a ROS parameter file or a bare file of settings, and the names in it that are not settings.
 
     A ROS file may hold ROS's own parameters, such as `use_sim_time`, so those are returned. In a bare
-    file they are errors.
+    file they are errors. `as_ros_does` passes over a section for another node, even if it is the only one.
     """
     document = Entry(read_yaml(path), path)
     sections = _node_sections(document)
     if not sections:
         return setting_entries(document.keys().values()), []
     ours = [section for name, section in sections if name in (_NODE, "*", "**")]
+    if not ours and as_ros_does:
+        return {}, []
     if not ours and len(sections) > 1:
         raise document.error(f"has no section for the node {_NODE}")
     found: dict[str, Entry] = {}

@@ -1,0 +1,13 @@
+"""What ROS 2 Humble lacks, or keeps elsewhere."""
+
+import geometry_msgs.msg
+
+try:
+    from rclpy.event_handler import SubscriptionEventCallbacks
+except ImportError:
+    from rclpy.qos_event import SubscriptionEventCallbacks
+
+#: None on Humble.
+PolygonInstanceStamped = getattr(geometry_msgs.msg, "PolygonInstanceStamped", None)
+
+__all__ = ["PolygonInstanceStamped", "SubscriptionEventCallbacks"]
