@@ -14,7 +14,7 @@ unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE
 endif
 INSTALLED := .venv/installed-$(ROS)
 
-.PHONY: setup demo test lint parameters clean
+.PHONY: setup demo test test-lowest lint parameters clean
 
 setup: $(INSTALLED)
 	$(BIN)/cca-planner compile
@@ -32,6 +32,13 @@ demo: setup
 test: setup
 	$(BIN)/python -m pytest $(ARGS)
 
+# Those versions have builds for Python 3.10 and 3.11.
+test-lowest:
+	$(PYTHON) -m venv .venv-lowest
+	sed -n '/install_requires/,/]/s/ *"\(.*\)>=\(.*\)",/\1==\2.*/p' setup.py > .venv-lowest/pins.txt
+	.venv-lowest/bin/python -m pip install --quiet --constraint .venv-lowest/pins.txt --editable '.[test,slip,fit,rosbags]'
+	.venv-lowest/bin/python -m pytest $(ARGS)
+
 lint: $(INSTALLED)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
@@ -44,4 +51,4 @@ parameters: $(INSTALLED)
 	$(BIN)/python -m cca_planner.ros.parameter_text
 
 clean:
-	rm -rf .venv out build dist *.egg-info
+	rm -rf .venv .venv-lowest out build dist *.egg-info

@@ -2,7 +2,7 @@
 <?xml-model href="http://download.ros.org/schema/package_format3.xsd" schematypens="http://www.w3.org/2001/XMLSchema"?>
 <package format="3">
   <name>cca_planner</name>
-  <version>0.1.0</version>
+  <version>0.2.0</version>
   <description>A local planner for wheeled robots whose every plan is proved clear at every instant</description>
   <maintainer email="maintainers@cca-planner.invalid">The cca_planner maintainers</maintainer>
   <license file="LICENSE">Apache-2.0</license>

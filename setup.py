@@ -21,7 +21,7 @@ def ros_builds(rclpy: str, messages: str) -> list[str]:
 
 setup(
     name=PACKAGE,
-    version="0.1.0",
+    version="0.2.0",
     description="A local planner for wheeled robots whose every plan is proved clear at every instant",
     license="Apache-2.0",
     python_requires=">=3.10",

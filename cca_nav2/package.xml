@@ -2,7 +2,7 @@
 <?xml-model href="http://download.ros.org/schema/package_format3.xsd" schematypens="http://www.w3.org/2001/XMLSchema"?>
 <package format="3">
   <name>cca_nav2</name>
-  <version>0.1.0</version>
+  <version>0.2.0</version>
   <description>Makes cca_planner the controller of Nav2</description>
   <maintainer email="maintainers@cca-planner.invalid">The cca_planner maintainers</maintainer>
   <license>Apache-2.0</license>

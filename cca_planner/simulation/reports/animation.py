@@ -9,6 +9,7 @@ import numpy as np
 import shapely
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 from PIL import Image
 
@@ -68,7 +69,7 @@ def _moving_parts(axes: Axes, canvas: Canvas, outcome: Outcome, field: ObstacleF
         outlines = swept_outlines(settings.vehicle, cycle.plan, field, settings.clearance)
         swept = [shapely.Polygon(outline - canvas.origin) for outline, _ in outlines]
         color = colors.FORWARD if cycle.certified else colors.BAD
-        parts.append(fill(axes, swept, facecolor=(color, 0.1), edgecolor=(color, 0.35), linewidth=0.5))
+        parts.append(fill(axes, swept, facecolor=to_rgba(color, 0.1), edgecolor=to_rgba(color, 0.35), linewidth=0.5))
         if cycle.route is not None:
             parts += axes.plot(*(cycle.route[:, :YAW] - canvas.origin).T, color=colors.MUTED, linewidth=0.8, ls="--")
         status = f"{cycle.status}   "
