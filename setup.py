@@ -34,7 +34,7 @@ setup(
         (f"share/{PACKAGE}/config", glob("config/*.*")),
     ],
     install_requires=[
-        "casadi>=3.7",
+        "casadi>=3.8",
         "matplotlib>=3.6",
         "numba>=0.58",
         "numpy>=1.26",

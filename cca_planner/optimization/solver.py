@@ -12,7 +12,7 @@ from cca_planner.optimization.transcription import Block, transcribe
 # A warm start lies near the solution: begin at a small barrier, and leave it close to its bounds.
 _WARM = {"mu_init": 1e-4, "bound_push": 1e-3}
 _COLD = {"mu_init": 1e-1, "bound_push": 1e-2}
-# CasADi 3.8 brought a new Fatrop, which has another name for it.
+# colcon does not enforce our versions. The Fatrop of CasADi 3.7 plans less well, and has another name for this.
 _TOLERANCE = "tol" if casadi.__version__.startswith("3.7.") else "tolerance"
 
 

@@ -85,6 +85,13 @@ def _draw(axes: Axes, trajectory: Trajectory, swept: Any, outer: Any) -> None:
     axes.set_aspect("equal")
 
 
+def _legend_below(figure: Figure, handles: list[Any]) -> None:
+    """Matplotlib 3.6 makes no room for a figure's legend by itself."""
+    share = 0.4 / figure.get_figheight()
+    figure.set_layout_engine("constrained", rect=(0.0, share, 1.0, 1.0 - share))
+    figure.legend(handles=handles, loc="lower center", ncols=len(handles))
+
+
 def write_swept_volume(path: Path) -> None:
     """One interval of the paper's length: a gentle turn, a hard one, and the hard one in parts."""
     cases = [("Gentle turn", 0.06, 1), ("Hard turn", 0.35, 1), ("Hard turn, refined", 0.35, METHODS["refined"])]
@@ -102,7 +109,7 @@ def write_swept_volume(path: Path) -> None:
             axes.set(xlabel="x (m)", xlim=(-4.5, 11), ylim=(-3, 8.2))
         figure.axes[0].set_ylabel("y (m)")
         figure.suptitle(f"The swept volume and its outer approximation, over {STEP:.2f} s at 10 m/s")
-        figure.legend(handles=_LEGEND, loc="outside lower center", ncols=3)
+        _legend_below(figure, _LEGEND)
         figure.savefig(path, dpi=130)
 
 
@@ -124,7 +131,7 @@ def write_comparison(
         for axes in grid[-1]:
             axes.set_xlabel("x (m)")
         extra = [Patch(facecolor=OBSTACLE, label="obstacle"), Patch(facecolor=BAD, label="collision")]
-        figure.legend(handles=[*_LEGEND, *extra], loc="outside lower center", ncols=5)
+        _legend_below(figure, [*_LEGEND, *extra])
         figure.suptitle("Discrete, continuous and refined collision avoidance, with the same 13 inputs")
         figure.savefig(path, dpi=130)
 
