@@ -29,6 +29,8 @@ from cca_planner.vehicle.trajectory import Trajectory
 _CHECK_INTERVAL = 2.0
 # A car that stands this long, blocked or at fault where nothing will move again, will stand for ever.
 _PATIENCE = 2.0
+# The same while it has a route, which the planner tries in several ways before it looks for another.
+_PATIENCE_ON_ROUTE = 15.0
 # Planning processes lost in a row, after which another would fare no better.
 _MOST_LOSSES = 2
 
@@ -116,7 +118,8 @@ def drive(
             at_rest = car.stands
             if not (at_rest and cycle.status in ("blocked", "fault")) or now < all_still:
                 stuck_since = now
-            if (at_rest and cycle.status == "arrived") or now - stuck_since >= _PATIENCE or log.finds_collision():
+            is_stuck = now - stuck_since >= (_PATIENCE if cycle.route is None else _PATIENCE_ON_ROUTE)
+            if (at_rest and cycle.status == "arrived") or is_stuck or log.finds_collision():
                 return log.run(cycle.status, cycle.reason)
             if host is not None and host.losses >= _MOST_LOSSES:
                 return log.run("fault", cycle.reason)

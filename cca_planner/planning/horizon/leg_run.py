@@ -15,7 +15,7 @@ from cca_planner.vehicle.model import STEERING, State
 from cca_planner.vehicle.trajectory import Trajectory
 
 _SETTLED_FOR = 0.4  # seconds for which a plan that goes nowhere is given another try
-_PATIENCE = 2.5  # seconds without progress, beyond the time that it takes to steer from lock to lock
+_PATIENCE = 2.5  # seconds without progress, beyond the time spent on steering, at most from lock to lock
 _WARY_STEP = 0.15  # car lengths per interval, where the car has got stuck
 _HESITATION = 1.5  # seconds before reversing blind, in which what closes the way ahead may turn out to be leaving
 _TIGHT = 3.0  # margins of room, below which intervals are refined
@@ -40,6 +40,7 @@ class LegRun:
         self.first_progress = progress
         self._best, self._progressed_at, self._moved_at = progress, self.departure, self.departure
         self._refined_until = -math.inf
+        self._steering, self._steered_at = state.steering, time
         self._wary_until = progress + 2.0 * settings.vehicle.length if wary else -math.inf
 
     @property
@@ -96,7 +97,9 @@ class LegRun:
         if yielding:
             self._moved_at = max(time, self.departure)
             return time - self._progressed_at > 2.0 * settings.horizon.duration
-        steering = 2.0 * vehicle.model.lock / vehicle.model.rate
+        if abs(moment.state.steering - self._steering) > 0.05:
+            self._steering, self._steered_at = moment.state.steering, time
+        steering = min(max(self._steered_at - self._progressed_at, 0.0), 2.0 * vehicle.model.lock / vehicle.model.rate)
         return time - self._moved_at > _SETTLED_FOR or time - self._progressed_at > _PATIENCE + steering
 
     def try_harder(self, time: float, progress: float) -> bool:

@@ -78,6 +78,7 @@ class RouteJob:
         #: With `may_look` and no route: one that serves if what is remembered at the goal has gone.
         self.hopeful: list[Leg] | None = None
         self._settings, self._field, self._setbacks, self._may_look = settings, field, setbacks, may_look
+        self._margins = _MARGINS[setbacks % len(_MARGINS)]
         self._cancel = np.zeros(1, np.int8)
         self._cancelled = threading.Event()
         self._outcome: Found | Exception | None = None
@@ -108,16 +109,16 @@ class RouteJob:
 
     def _find(self) -> Found:
         result, vehicle = self._preferred(), self._settings.vehicle
+        if result.route is None and self._margins > _MARGINS[0]:
+            # More room was only a wish: without it there may still be a way.
+            self._margins = _MARGINS[0]
+            result = self._preferred()
         if result.route is not None:
             return Found(legs_of(result.route, vehicle))
         if self._may_look and (cleared := without_memories_at(self.goal, self._field, self._settings)) is not None:
             route = self._search(cleared).route
             self.hopeful = None if route is None else legs_of(route, vehicle)
         return Found(None, result.reason)
-
-    @property
-    def _margins(self) -> float:
-        return _MARGINS[self._setbacks % len(_MARGINS)]
 
     def _fields(self) -> list[ObstacleField]:
         """Where it can, a route goes round what is too slow to wait for."""
