@@ -6,17 +6,24 @@ from contextlib import suppress
 from pathlib import Path
 
 from ament_index_python.packages import PackageNotFoundError, get_package_prefix, get_package_share_directory
-from launch.actions import DeclareLaunchArgument, IncludeLaunchDescription, LogInfo, OpaqueFunction, RegisterEventHandler, Shutdown
+from launch.actions import (
+    DeclareLaunchArgument,
+    IncludeLaunchDescription,
+    LogInfo,
+    OpaqueFunction,
+    RegisterEventHandler,
+    Shutdown,
+)
 from launch.event_handlers import OnShutdown
 from launch.launch_description_sources import PythonLaunchDescriptionSource
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
 from cca_planner.ros.rviz_view import fitted_config
-from cca_planner.settings.node import NodeSettings
-from cca_planner.simulation.files.settings_file import apply_settings
 from cca_planner.ros.scenario_parameters import scenario_parameters
+from cca_planner.settings.node import NodeSettings
 from cca_planner.simulation.files.own_car import changed_parameters, scenario_for
+from cca_planner.simulation.files.settings_file import apply_settings
 from launch import LaunchDescription
 
 PACKAGE = "cca_planner"
