@@ -1,5 +1,7 @@
 """What ROS 2 Humble lacks, or keeps elsewhere."""
 
+from typing import Any
+
 import geometry_msgs.msg
 
 try:
@@ -8,6 +10,6 @@ except ImportError:
     from rclpy.qos_event import SubscriptionEventCallbacks
 
 #: None on Humble.
-PolygonInstanceStamped = getattr(geometry_msgs.msg, "PolygonInstanceStamped", None)
+PolygonInstanceStamped: Any = getattr(geometry_msgs.msg, "PolygonInstanceStamped", None)
 
 __all__ = ["PolygonInstanceStamped", "SubscriptionEventCallbacks"]
