@@ -15,7 +15,7 @@ _MOVES = (
     ("planning", "safety", "certificate drivable fallback hulls moment standoff stopping sweep"),
     ("planning", "planning.route", "leg navigator route_job>job second_look"),
     ("planning", "planning.horizon", "leg_run planes reference traffic weights"),
-    ("planning", "planning.manoeuvre", "manoeuvre_guess>guess manoeuvre_nlp>nlp"),
+    ("planning", "planning.quickest", "manoeuvre_guess>guess manoeuvre_nlp>nlp"),
     ("planning", "planning.manoeuvre", "manoeuvre_rollout>rollout manoeuvre_stops>stops"),
     ("planning", "control", "calibration estimation latency pilot planner_slot>host response tracking"),
     ("simulation", "simulation.files", "entry input_file occupancy_map scenario settings_file shape shipped"),

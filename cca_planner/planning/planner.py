@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from cca_planner.planning.horizon.reference import Tactic
 from cca_planner.planning.horizon.spin_run import SpinRun
 from cca_planner.planning.path.navigator import PathNavigator
 from cca_planner.planning.precompile import compile_in_background
+from cca_planner.planning.quickest.shunting import reshaped
 from cca_planner.planning.route.leg import Spin
 from cca_planner.planning.route.navigator import Navigator
 from cca_planner.safety.certificate import Verdict
@@ -27,6 +29,7 @@ from cca_planner.safety.standoff import StandoffKeeper
 from cca_planner.settings.planner import Settings
 from cca_planner.vehicle.model import SPEED, State
 from cca_planner.vehicle.path import Place
+from cca_planner.vehicle.ramp import Ramp
 from cca_planner.vehicle.trajectory import Trajectory
 
 # The car stops as soon as it is within this share of the goal's tolerance and all but standing.
@@ -34,7 +37,7 @@ _WELL_WITHIN = 0.4
 _SETBACKS_UNTIL_BLOCKED = 6
 # So many plans refused in a row say that the warm start has gone astray.
 _REFUSALS_UNTIL_COLD = 12
-_SOON = 4  # knots
+_SOON = 5  # knots
 _SEARCH_BEFORE_BRAKING = 0.25  # seconds
 
 
@@ -56,6 +59,7 @@ class Planner:
         self._run: LegRun | None = None
         self._plan: Trajectory | None = None
         self._arrived = False
+        self._ramp = self._ramp_into(0.0, State(0.0, 0.0, 0.0))
         self._figures: dict[str, float] = {}
 
     def set_goal(self, pose: Sequence[float] | Floats, guide: Floats | None = None, place: Place | None = None) -> None:
@@ -81,7 +85,8 @@ class Planner:
 
     def _navigate(self, goal: Goal, place: Place | None) -> None:
         if goal.guide is None:
-            self._navigator = Navigator(self.settings, goal, background=self._background)
+            reshape = partial(reshaped, native="background" if self._background else "wait")
+            self._navigator = Navigator(self.settings, goal, background=self._background, reshape=reshape)
         else:
             self._navigator = PathNavigator(self.settings, goal, place, background=self._background)
         self._navigator.set_vehicle(self._able.vehicle)
@@ -122,7 +127,7 @@ class Planner:
         if abs(model.pace(state.speed, state.steering)) < 1e-9:
             state = state._replace(speed=0.0, steering=model.wheel_angle(state.steering))
         moment = self._standoffs.moment(time, state, field, self._ability.doubt)
-        navigator, self._figures = self._navigator, {}
+        navigator, self._figures, self._ramp = self._navigator, {}, self._ramp_into(time, state)
         if navigator is not None and not self._arrived:
             self._keep_route(navigator, moment)
         # A car that is at its goal, or has none, stays there whatever comes.
@@ -161,6 +166,15 @@ class Planner:
             self._awaited(moment),
             navigator.place if navigator else None,
         )
+
+    def _ramp_into(self, time: float, state: State) -> Ramp:
+        """A car that has not kept to the last plan may go on from that plan's acceleration or from its own."""
+        vehicle, period, last = self._able.vehicle, 1.0 / self.settings.frequency, self._plan
+        ramp = Ramp(period, vehicle.jerk, vehicle.max_acceleration, vehicle.max_deceleration)
+        if last is None or state.speed == 0.0 or time < last.times[0] + 0.1 * period:
+            return ramp
+        found = last.input_at(time - 1e-6)[0], float((state.speed - last.states[0, SPEED]) / (time - last.times[0]))
+        return ramp._replace(least=min(found), most=max(found))
 
     def _awaited(self, moment: Moment) -> str:
         vehicle, run = self.settings.vehicle, self._run
@@ -203,7 +217,7 @@ class Planner:
         if moment.time < run.hesitates_until:
             return fallback.brake(self._plan), "waiting before it reverses onto ground that it has not seen"
         last_leg = navigator.is_on_last_leg
-        if run.near_end(moment.state, progress) or (
+        if run.near_end(moment.state, progress, self._ramp) or (
             last_leg and self._can_stop_at(navigator.goal, run, moment, fallback)
         ):
             run.finishing = True
@@ -211,8 +225,8 @@ class Planner:
             self._horizon.forget()
             if len(navigator.legs) > 1 or not run.finishing:
                 turns = not all(leg.gear for leg in navigator.legs[: 1 + run.finishing])
-                return fallback.brake(self._plan), "stopping to turn" if turns else "stopping to change gear"
-            return fallback.brake(self._plan), "stopping at the goal" if last_leg else "stopping short of it"
+                return fallback.ease(self._plan, self._ramp), "stopping to turn" if turns else "stopping to change gear"
+            return fallback.ease(self._plan, self._ramp), "stopping at the goal" if last_leg else "stopping short of it"
 
         if isinstance(run, SpinRun):
             choice, reason = run.choose(moment, progress, fallback, self._plan)
@@ -238,11 +252,11 @@ class Planner:
         crawling = run.leg.vehicle.model.braking_time(*moment.state[SPEED:]) <= 2.0 / settings.frequency
         # While plans are refused, it will get no nearer.
         enough = 1.0 if run.refusals else _WELL_WITHIN
-        return crawling and goal.miss(settings, fallback.stop(self._plan).states[-1]) <= enough
+        return crawling and goal.miss(settings, fallback.eased(self._plan, self._ramp).states[-1]) <= enough
 
     def _optimise(self, navigator: Navigator, run: LegRun, moment: Moment, fallback: Fallback) -> tuple[Judged, str]:
         progress = navigator.progress
-        horizon, pace = self._horizon, run.pace(moment, progress)
+        horizon, pace = self._horizon, run.pace(moment, progress, self._ramp)
         knots = horizon.knots(moment.time) - moment.time
         tactic, caps = run.traffic.choose(moment, progress, pace, run.tactic, knots)
         if tactic.is_unlike(run.tactic, self.settings.vehicle.length) or run.refusals >= _REFUSALS_UNTIL_COLD:

@@ -9,7 +9,7 @@ def precompile() -> None:
     """Does all the compiling that a first run would do."""
     from cca_planner.optimization.problem import native_stage
     from cca_planner.planning.horizon.nlp import stage_shapes
-    from cca_planner.planning.manoeuvre.nlp import stage_shape
+    from cca_planner.planning.quickest.nlp import stage_shape
     from cca_planner.settings.planner import Settings
     from cca_planner.vehicle.model import MODELS, Vehicle
 

@@ -15,12 +15,15 @@ from cca_planner.safety.moment import Moment
 from cca_planner.settings.planner import Settings
 from cca_planner.vehicle.drive import Model
 from cca_planner.vehicle.model import SPEED, STEERING
+from cca_planner.vehicle.ramp import Ramp
 from cca_planner.vehicle.trajectory import Trajectory
 
 _BRAKING_INTERVALS, _ESCAPE_INTERVALS = 6, 20
 _CUTS_TRIED = 3
 _SHARES_OF_CLEARANCE = (0.7, 0.3, 0.0)
 _SWERVES = (0.0, 0.25, -0.25, 1.0, -1.0)  # shares of full lock
+# The share of the horizon for which the start of a refused plan is as good as the rest of the last one.
+_AMPLE = 0.4
 _BELIEVED = 2.0  # seconds
 _ESCAPE_TIMES = (0.15, 0.3, 0.6)  # shares of the horizon spent getting out of the way
 
@@ -56,15 +59,30 @@ class Fallback:
         """Full braking, along the path of the last plan if there is one."""
         return self._braked(self._resumed(last), 0)
 
+    def eased(self, last: Trajectory | None, ramp: Ramp) -> Trajectory:
+        """The same within the limit on jerk, unless it is turning that takes longest to stop."""
+        speed, steering = self._state[SPEED:]
+        speeds = ramp.in_gear(speed).stop(abs(speed))
+        times = self._time + self._period * np.arange(len(speeds))
+        if speed == 0.0 or times[-1] - times[0] < self._model.braking_time(speed, steering):
+            return self.stop(last)
+        return self._slowed(self._resumed(last), 0, times, speeds / speeds[0])
+
+    def ease(self, last: Trajectory | None, ramp: Ramp) -> Judged:
+        """`eased` if that is safe; else `brake`."""
+        option = self.judge(self.eased(last, ramp))
+        return option if option.safe else self.brake(last)
+
     def carry_on(self, last: Trajectory | None, refused: Judged | None = None) -> Judged:
         """The rest of the last plan or the start of a refused one, whichever goes farther safely; else `brake`."""
-        options = [self.judge(self._resumed(last))] + ([refused] if refused else [])
-        tried = list(options)
-        safe = []
-        for option in options:
+        tried, safe = [], []
+        for option in itertools.chain([refused] if refused else [], map(self.judge, map(self._resumed, [last]))):
+            tried.append(option)
             for cut in [option] if option.safe else self._cuts(option, self._standoff):
                 tried.append(cut)
                 if cut.safe:
+                    if option is refused and cut.plan.duration > _AMPLE * (self._until - self._time):
+                        return cut
                     safe.append(cut)
                     break
         if safe:
@@ -124,15 +142,17 @@ class Fallback:
 
     def _braked(self, plan: Trajectory, knot: int) -> Trajectory:
         """The plan up to a knot, then full braking along the rest of its path."""
-        pace, distances = self._model.pace(*plan.states[knot, SPEED:]), distances_along(plan, self._model)
-        if pace == 0.0:
+        if self._model.pace(*plan.states[knot, SPEED:]) == 0.0:
             return Trajectory(plan.times[: knot + 1], plan.states[: knot + 1], plan.inputs[:knot], plan.wheelbase)
         times = self._braking_times(plan.times[knot], *plan.states[knot, SPEED:])
-        elapsed = times[1:] - times[0]
-        share = elapsed / (times[-1] - times[0])
-        covered = distances[knot] + abs(pace) * elapsed * (1.0 - 0.5 * share)
+        return self._slowed(plan, knot, times, (times[-1] - times) / (times[-1] - times[0]))
+
+    def _slowed(self, plan: Trajectory, knot: int, times: Floats, shares: Floats) -> Trajectory:
+        """The plan up to a knot, which is the first of `times`; then its path, at these shares of its pace there."""
+        pace, distances = self._model.pace(*plan.states[knot, SPEED:]), distances_along(plan, self._model)
+        covered = distances[knot] + 0.5 * abs(pace) * np.cumsum(np.diff(times) * (shares[:-1] + shares[1:]))
         speeds, steerings = (np.interp(covered, distances, column) for column in plan.states[:, SPEED:].T)
-        slowing = self._model.at_pace(speeds, steerings, pace * (1.0 - share))
+        slowing = self._model.at_pace(speeds, steerings, pace * shares[1:])
         wishes = np.hstack([plan.states[: knot + 1, SPEED:].T, slowing])
         return drivable(self._vehicle, self._state, np.concatenate([plan.times[:knot], times]), *wishes)
 

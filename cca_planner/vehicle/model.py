@@ -88,6 +88,14 @@ class Vehicle(Declared):
         "hull", "", "Use the footprint's convex hull, or its outline as it is written.", choices=("hull", "outline")
     )
 
+    max_jerk: float = setting(
+        0.0,
+        "m/s³",
+        "Fastest change of acceleration outside emergencies. 0 means 5, or 1.5 × `max_deceleration` if that is more.",
+        low=0.0,
+        high=1e4,
+    )
+
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.min_speed > self.max_speed:
@@ -138,6 +146,10 @@ class Vehicle(Declared):
     def narrowest(self) -> float:
         """The width of the narrowest part: no smaller gap is of use."""
         return float(np.ptp(self.parts[..., Y], axis=1).min()) + 2.0 * self.footprint_radius
+
+    @cached_property
+    def jerk(self) -> float:
+        return self.max_jerk or max(5.0, 1.5 * self.max_deceleration)
 
     @cached_property
     def max_curvature(self) -> float:

@@ -128,7 +128,7 @@ def fill_caps(
         time, step = times[knot], times[knot] - times[knot - 1]
         after, caps[knot] = drive_on(way, pace, tactic, math.inf, before, time, math.inf), math.inf
         if after[2] > 0.0 and not _can_stop(caution, way, body, lane, after, scratch):
-            slow, fast = max(before[2] - pace.deceleration * step, 0.0), after[2]
+            slow, fast = max(before[2] - pace.ramp.deceleration * step, 0.0), after[2]
             for _ in range(_HALVINGS):
                 middle = caution.creep if slow < caution.creep < fast else 0.5 * (slow + fast)
                 tried = time, before[1] + 0.5 * (before[2] + middle) * step, middle

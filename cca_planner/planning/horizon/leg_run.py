@@ -5,13 +5,14 @@ import math
 import numpy as np
 
 from cca_planner.planning.horizon.foresight import speed_in_sight
-from cca_planner.planning.horizon.reference import Pace, Tactic, pace_of
+from cca_planner.planning.horizon.reference import Pace, Tactic
 from cca_planner.planning.horizon.traffic import Traffic
 from cca_planner.planning.route.leg import Leg
 from cca_planner.safety.fallback import distances_along
 from cca_planner.safety.moment import REST_SPEED, Moment
 from cca_planner.settings.planner import Settings
 from cca_planner.vehicle.model import STEERING, State
+from cca_planner.vehicle.ramp import Ramp
 from cca_planner.vehicle.trajectory import Trajectory
 
 _SETTLED_FOR = 0.4  # seconds for which a plan that goes nowhere is given another try
@@ -47,12 +48,12 @@ class LegRun:
     def is_yielding(self) -> bool:
         return self.tactic.speed_share < 1.0 or self.tactic.stop < math.inf or self.is_careful
 
-    def near_end(self, state: State, progress: float) -> bool:
-        """Whether braking now would stop the car at the leg's end, or as near it as matters."""
-        vehicle, margin = self.leg.vehicle, self._settings.margin
-        braking = (
-            0.5 * abs(state.speed) * max(abs(state.speed) / vehicle.max_deceleration, 1 / self._settings.frequency)
-        )
+    def near_end(self, state: State, progress: float, ramp: Ramp) -> bool:
+        """Whether easing to rest now would stop the car at the leg's end, or as near it as matters."""
+        margin, speed = self._settings.margin, abs(state.speed)
+        if self.leg.length - progress > 12.0 * margin:
+            return False
+        braking = ramp.in_gear(state.speed).stopping_distance(speed)
         slack = min(max(0.2 * self.leg.room(self.leg.length), 0.5 * margin), 2.0 * margin, 0.1 * self.leg.length)
         return self.leg.length - progress <= braking + slack and braking <= max(
             10.0 * margin, progress - self.leg.length
@@ -70,11 +71,12 @@ class LegRun:
         near = min(0.25 * self.leg.room(progress), 0.3 * self.leg.length)
         return self.leg.length - progress < near and time - self._progressed_at > _SETTLED_FOR and not self.is_yielding
 
-    def pace(self, moment: Moment, progress: float) -> Pace:
+    def pace(self, moment: Moment, progress: float, ramp: Ramp) -> Pace:
         settings, wary = self._settings, progress < max(self._wary_until, self._refined_until)
         most = _WARY_STEP * settings.vehicle.length / settings.interval if wary else math.inf
         self.speed_in_sight = speed_in_sight(settings, moment.field, self.leg, progress)
-        return pace_of(self.leg, moment.state.speed, self.departure - moment.time, min(most, self.speed_in_sight))
+        gear, most = self.leg.gear, min(most, self.speed_in_sight, self.leg.vehicle.top_speed(self.leg.gear))
+        return Pace(max(gear * moment.state.speed, 0.0), self.departure - moment.time, most, ramp.in_gear(gear))
 
     def wants_refining(self, progress: float) -> bool:
         length = self._settings.vehicle.length

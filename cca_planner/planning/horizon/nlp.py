@@ -1,7 +1,8 @@
 """The receding-horizon NLP: refilled, warm-started and solved every cycle.
 
-Knots are fixed in absolute time, and only the first interval shrinks. So from one cycle to the next the last solution
-is still a solution, and once per interval a new knot is added at the far end.
+The first interval is the one period that will be driven, and its acceleration keeps the limit on jerk. The later knots
+are fixed in absolute time, so the second interval shrinks. From one cycle to the next the last solution is then still a
+solution, and once per interval a new knot is added at the far end.
 """
 
 import math
@@ -25,7 +26,8 @@ from cca_planner.safety.drivable import drivable
 from cca_planner.safety.moment import Moment
 from cca_planner.settings.planner import Settings
 from cca_planner.vehicle.model import SPEED, STEERING, YAW, State
-from cca_planner.vehicle.trajectory import Trajectory
+from cca_planner.vehicle.ramp import Ramp, next_acceleration
+from cca_planner.vehicle.trajectory import Trajectory, advance
 
 _REFINED_PARTS = 2
 _ASTRAY = 0.5  # an unfinished iterate may be outside its bounds, but not by this much
@@ -71,7 +73,7 @@ class Horizon:
         self._crowded_at = -math.inf
         self._offsets: Floats = settings.interval * np.arange(settings.horizon.intervals + 1.0)
         self._knots: Floats = self._offsets - math.inf
-        self._origin = np.zeros(2)
+        self._time, self._origin = -math.inf, np.zeros(2)
         self._gear = 0.0
         self._warm = False
         self.iterations = 0
@@ -86,19 +88,27 @@ class Horizon:
     def knots(self, time: float) -> Floats:
         """Moves the horizon and its warm start on to `time`, and gives the knots' times. A repeat changes nothing."""
         interval, period = self._settings.interval, 1.0 / self._settings.frequency
-        if not self._knots[0] - period <= time < self._knots[len(self._knots) // 2]:
+        if not self._knots[0] - 2.0 * period <= time < self._knots[len(self._knots) // 2]:
             self.restart_clock(time)
-        while self._knots[1] - time < 0.5 * period:
+        if time != self._time:
+            self._time, self.problem.variables[0] = time, self.problem.variables[1]
+        while self._knots[1] - time < 1.5 * period:
             self._knots = self._knots + interval
             table = self.problem.variables
-            table[:-2], table[-2, : at.STATES] = table[1:-1].copy(), table[-1, : at.STATES]
+            table[1:-2], table[-2, : at.STATES] = table[2:-1].copy(), table[-1, : at.STATES]
             table[-2, at.ACCELERATION] = table[-2, at.STEERING_RATE] = 0.0
-        knots = self._knots.copy()
-        knots[0] = time
-        return knots
+        return np.concatenate([(time, time + period), self._knots[1:]])
 
     def solve(
-        self, moment: Moment, leg: Leg, progress: float, pace: Pace, tactic: Tactic, caps: Floats, *, refined: bool
+        self,
+        moment: Moment,
+        leg: Leg,
+        progress: float,
+        pace: Pace,
+        tactic: Tactic,
+        caps: Floats,
+        *,
+        refined: bool,
     ) -> Trajectory:
         """A plan along the leg, not certified. Raises RuntimeError if the solver fails outright."""
         knots, (sparse, dense, fine) = self.knots(moment.time), self._shapes
@@ -112,6 +122,7 @@ class Horizon:
                 self.problem.set_gears(np.full(self.problem.intervals, leg.gear))
             self._set_start(moment.state, knots - knots[0], leg.gear)
             distances = self._set_aims(Schedule(knots - knots[0], caps), leg, progress, pace, tactic, warm)
+            self._set_first_period(pace.ramp, knots - knots[0], leg.length - progress)
             spare = self._set_planes(moment, knots - knots[0], distances - progress, planes_warm)
             if spare >= _CROWDED * self._vehicle.length:
                 break
@@ -155,7 +166,7 @@ class Horizon:
         problem = Problem(
             self._vehicle,
             shape,
-            self._settings.horizon.intervals,
+            self._settings.horizon.intervals + 1,
             solver=self._settings.solver.name,
             native=self._native,
             fitted_radius=self._fitted_radius if shape.parts == 1 else None,
@@ -188,7 +199,12 @@ class Horizon:
         lock, speed = vehicle.model.lock, max(gear * state.speed, 0.0)
         problem.set_start(np.array([0.0, 0.0, state.yaw, gear * speed, min(max(state.steering, -lock), lock)]))
         # A car that is over its top speed is given the time to brake to it.
-        limits = np.maximum(speed - 0.9 * vehicle.max_deceleration * times[1:-1], vehicle.top_speed(gear))
+        ramping = (
+            (vehicle.max_acceleration + vehicle.max_deceleration)
+            / vehicle.jerk
+            * (speed > vehicle.top_speed(gear) + 1e-6)
+        )
+        limits = np.maximum(speed - 0.9 * vehicle.max_deceleration * (times[1:-1] - ramping), vehicle.top_speed(gear))
         (problem.upper if gear > 0 else problem.lower)[1:-1, SPEED] = gear * limits
 
     def _set_aims(
@@ -214,6 +230,23 @@ class Horizon:
         write_weights(problem, self._settings, leg.length, distances, warm=warm)
         problem.parameters[:-1, at.WEIGHT_ACROSS] *= _ON_PATH if leg.tube < math.inf else 1.0
         return distances
+
+    def _set_first_period(self, ramp: Ramp, times: Floats, room: float) -> None:
+        """Its acceleration is fixed beforehand: between bounds so narrow, the solver's steps would be cut short."""
+        problem, table, gear = self.problem, self.problem.variables, self._gear
+        speeds, aims, top = (
+            gear * table[:, SPEED],
+            gear * problem.parameters[:, at.AIM_SPEED],
+            self._vehicle.top_speed(gear),
+        )
+        acceleration = gear * next_acceleration(ramp, times, speeds, aims, top, room)
+        for column in (table, problem.lower, problem.upper):
+            column[0, at.ACCELERATION] = acceleration
+        problem.lower[1, SPEED], problem.upper[1, SPEED] = -math.inf, math.inf
+        start, rate = table[0, : at.STATES].tolist(), float(table[0, at.STEERING_RATE])
+        table[1, : at.STATES] = advance(start, acceleration, rate, times[1], self._vehicle.model.wheelbase)
+        rates = (table[2, SPEED : at.STATES] - table[1, SPEED : at.STATES]) / (times[2] - times[1])
+        table[1, at.ACCELERATION : at.STEERING_RATE + 1] = rates
 
     def _set_planes(self, moment: Moment, times: Floats, ahead: Floats, warm: bool) -> float:
         """`ahead` is how far each knot is from the car. Returns what `place_planes` does."""

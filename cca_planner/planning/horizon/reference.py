@@ -12,7 +12,6 @@ from cca_planner.planning.route.leg import (
     DISTANCE,
     PLANNED_BRAKING,
     SPEED_LIMIT,
-    Leg,
     Way,
     pose_at,
     project,
@@ -20,6 +19,7 @@ from cca_planner.planning.route.leg import (
 )
 from cca_planner.vehicle.kinematics import steering_for
 from cca_planner.vehicle.model import YAW, X, Y
+from cca_planner.vehicle.ramp import Ramp
 
 _STEPS_PER_INTERVAL = 8
 
@@ -37,15 +37,14 @@ class Schedule(NamedTuple):
     caps: Floats
 
 
-@group("f8, f8, f8, f8, f8")
+@group("f8, f8, f8, Ramp")
 class Pace(NamedTuple):
     #: At present, in the leg's gear.
     speed: float
     #: The time to stand first.
     wait: float
     top_speed: float
-    acceleration: float
-    deceleration: float
+    ramp: Ramp
 
 
 @group("f8, f8, f8, f8, f8, f8")
@@ -76,24 +75,13 @@ class Tactic(NamedTuple):
         return self.offset != other.offset or self.speed_share != other.speed_share or not same_stop
 
 
-def pace_of(leg: Leg, speed: float, wait: float, most: float) -> Pace:
-    vehicle = leg.vehicle
-    return Pace(
-        max(leg.gear * speed, 0.0),
-        wait,
-        min(vehicle.top_speed(leg.gear), most),
-        vehicle.max_acceleration,
-        vehicle.max_deceleration,
-    )
-
-
 @inner
 def drive_on(
     way: Way, pace: Pace, tactic: Tactic, rest_by: float, begin: Waypoint, until: float, cap: float
 ) -> Waypoint:
     """Drives the leg as fast as its limits allow until a time, by which the speed has ramped to no more than `cap`."""
-    (time, distance, speed), samples = begin, way.samples
-    braking, end = PLANNED_BRAKING * pace.deceleration, min(tactic.stop, samples[-1, DISTANCE])
+    (time, distance, speed), samples, ramp = begin, way.samples, pace.ramp
+    braking, end = PLANNED_BRAKING * ramp.deceleration, min(tactic.stop, samples[-1, DISTANCE])
     row, step = sample_before(samples, distance), (until - time) / _STEPS_PER_INTERVAL
     for count in range(1, _STEPS_PER_INTERVAL + 1):
         time, ahead = begin[0] + count * step, distance + speed * step
@@ -106,9 +94,11 @@ def drive_on(
         left = max(end - distance - 0.5 * speed * step, 0.0)
         stopping = math.sqrt(0.25 * (braking * step) ** 2 + 2.0 * braking * left) - 0.5 * braking * step
         wanted = min(limit, tactic.speed_share * pace.top_speed, stopping, braking * (rest_by - time))
-        wanted = min(wanted, speed + pace.acceleration * min(step, time - pace.wait))
+        since = time - max(pace.wait, 0.0)
+        gain = min(ramp.acceleration, ramp.most + ramp.jerk * max(since, 0.0))
+        wanted = min(wanted, speed + gain * min(step, since))
         wanted = min(wanted, begin[2] + (cap - begin[2]) * count / _STEPS_PER_INTERVAL)
-        following = max(wanted, speed - pace.deceleration * step, 0.0)
+        following = max(wanted, speed - ramp.deceleration * step, 0.0)
         distance, speed = min(distance + 0.5 * (speed + following) * step, samples[-1, DISTANCE]), following
     return until, distance, speed
 

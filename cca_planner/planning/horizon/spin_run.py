@@ -10,6 +10,7 @@ from cca_planner.safety.drivable import drivable
 from cca_planner.safety.fallback import Fallback, Judged
 from cca_planner.safety.moment import REST_SPEED, Moment
 from cca_planner.vehicle.model import State
+from cca_planner.vehicle.ramp import Ramp
 from cca_planner.vehicle.trajectory import Trajectory
 
 # Seconds: a turn is worth making if nothing gets to the robot for so long after it.
@@ -24,7 +25,7 @@ class SpinRun(LegRun):
     def must_stop_first(self, state: State) -> bool:
         return abs(state.speed) >= REST_SPEED
 
-    def near_end(self, state: State, progress: float) -> bool:
+    def near_end(self, state: State, progress: float, ramp: Ramp) -> bool:
         model, settings = self.leg.vehicle.model, self._settings
         rate = max(self.leg.side * state.steering, 0.0)
         braking = 0.5 * rate * max(rate / model.rate, 1.0 / settings.frequency)

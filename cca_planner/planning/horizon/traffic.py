@@ -63,7 +63,7 @@ class Traffic:
         if abs(moment.time - self._reviewed[0]) < _REVIEW_PERIOD and cost < self._reviewed[1] + _SURPRISE:
             return current, caps
 
-        shortest = progress + 0.6 * pace.speed**2 / pace.deceleration
+        shortest = progress + 0.6 * pace.speed**2 / pace.ramp.deceleration
         stops = [
             shortest + share * min(pace.top_speed * knots[-1], self._leg.length - shortest) for share in _STOP_SHARES
         ]

@@ -12,7 +12,7 @@ from cca_planner.vehicle.model import YAW, X, Y
 
 # Per second, for a car 5 m long.
 _ALONG, _ACROSS, _YAW, _SPEED = 0.5, 2.0, 8.0, 0.3
-_ACCELERATION, _STEERING_RATE, _LATERAL = 0.05, 1.0, 0.3
+_ACCELERATION, _STEERING_RATE, _LATERAL, _JERK = 0.05, 1.0, 0.3, 3.0
 # A standing car turns its wheels to the route's angle with this time constant; from walking pace on, the path decides.
 _STEERING_TIME, _WALKING_PACE = 0.4, 0.3
 # A leg shorter than this is magnified, or its errors would count for nothing against the effort of steering.
@@ -40,6 +40,13 @@ def write_weights(problem: Problem, settings: Settings, leg_length: float, dista
         _LATERAL,
     )
     parameters[:, at.WEIGHT_STEERING] /= 1.0 + (parameters[:, at.AIM_SPEED] / (_WALKING_PACE * problem.unit)) ** 2
+
+    # Steering at speed is felt as jerk across the car.
+    speeds, wheelbase = parameters[:, at.AIM_SPEED], problem.vehicle.model.wheelbase
+    jerks = speeds * (speeds / wheelbase if wheelbase else 1.0) / problem.vehicle.jerk
+    parameters[:, at.WEIGHT_STEERING_RATE] += _JERK * jerks**2
+    # The end of the first period is no knot of its own.
+    parameters[1, at.WEIGHT_ALONG : at.WEIGHT_STEERING + 1] = 0.0
 
     arrival = int(distances.searchsorted(leg_length - settings.margin))
     if arrival < len(distances):

@@ -9,10 +9,10 @@ from cca_planner.base.arrays import Floats
 from cca_planner.geometry.field import REACH, ObstacleField
 from cca_planner.planning.cycle import Cycle
 from cca_planner.planning.goal import Goal
-from cca_planner.planning.manoeuvre.guess import first_guess
-from cca_planner.planning.manoeuvre.nlp import optimised_plans
 from cca_planner.planning.manoeuvre.rollout import rolled_out_plan
 from cca_planner.planning.manoeuvre.stops import after, braking_steps, stop_and_steer
+from cca_planner.planning.quickest.guess import first_guess
+from cca_planner.planning.quickest.nlp import optimised_plans
 from cca_planner.planning.route.job import search_route
 from cca_planner.safety.certificate import certify
 from cca_planner.safety.fallback import Judged

@@ -1,7 +1,7 @@
 """One route search, run at once or in a thread."""
 
 import threading
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -16,6 +16,7 @@ from cca_planner.planning.route.blind import blind_ground, starts_blind
 from cca_planner.planning.route.leg import Leg, legs_of
 from cca_planner.planning.route.second_look import without_memories_at
 from cca_planner.search.finder import SearchResult, find_route
+from cca_planner.search.route import Route
 from cca_planner.search.world import Flag
 from cca_planner.settings.planner import Settings
 from cca_planner.vehicle.model import State
@@ -57,6 +58,10 @@ class Found(NamedTuple):
     reason: str = ""
 
 
+#: Gives the legs in which to drive a route that was found in a field.
+Reshape = Callable[[Settings, State, ObstacleField, Route], list[Leg]]
+
+
 class RouteJob:
     def __init__(
         self,
@@ -70,6 +75,7 @@ class RouteJob:
         background: bool,
         optional: bool = False,
         may_look: bool = False,
+        reshape: Reshape | None = None,
     ) -> None:
         self.time, self.state, self.goal, self.signature = time, state, goal, field.static_signature
         self.obstacle_count = len(field.names)
@@ -79,6 +85,7 @@ class RouteJob:
         self.hopeful: list[Leg] | None = None
         self._settings, self._field, self._setbacks, self._may_look = settings, field, setbacks, may_look
         self._margins = _MARGINS[setbacks % len(_MARGINS)]
+        self._reshape = reshape
         self._cancel = np.zeros(1, np.int8)
         self._cancelled = threading.Event()
         self._outcome: Found | Exception | None = None
@@ -113,6 +120,8 @@ class RouteJob:
             # More room was only a wish: without it there may still be a way.
             self._margins = _MARGINS[0]
             result = self._preferred()
+        if result.route is not None and self._reshape is not None:
+            return Found(self._reshape(self._settings, self.state, self._choices()[0], result.route))
         if result.route is not None:
             return Found(legs_of(result.route, vehicle))
         if self._may_look and (cleared := without_memories_at(self.goal, self._field, self._settings)) is not None:
@@ -125,12 +134,15 @@ class RouteJob:
         halted = self._halted(_SLOW[min(self._setbacks, len(_SLOW) - 1)] * self._settings.vehicle.length)
         return [self._field] if halted is None else [halted, self._field]
 
-    def _preferred(self) -> SearchResult:
+    def _choices(self) -> list[ObstacleField]:
         """Where it can, a route keeps to mapped ground."""
         field, choices = self._field, self._fields()
         if isinstance(field, World) and len(field.uncharted.pieces):
             choices.insert(0, choices[0].plus(field.uncharted))
-        for choice in choices:
+        return choices
+
+    def _preferred(self) -> SearchResult:
+        for choice in self._choices():
             if (result := self._search(choice)).route is not None:
                 return self._with_sight(result, choice) if self._starts_blind(result) else result
         return result

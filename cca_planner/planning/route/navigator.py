@@ -9,7 +9,7 @@ from cca_planner.base.arrays import Floats
 from cca_planner.geometry.field import ObstacleField
 from cca_planner.planning.goal import Goal
 from cca_planner.planning.route.blind import is_blind
-from cca_planner.planning.route.job import RouteJob
+from cca_planner.planning.route.job import Reshape, RouteJob
 from cca_planner.planning.route.leg import DISTANCE, Leg, legs_of, pose_at, short_of_closure
 from cca_planner.planning.route.mode import Event, Mode
 from cca_planner.safety.moment import REST_SPEED
@@ -28,7 +28,8 @@ _CLEARLY_BETTER = 0.06
 
 
 class Navigator:
-    def __init__(self, settings: Settings, goal: Goal, *, background: bool) -> None:
+    def __init__(self, settings: Settings, goal: Goal, *, background: bool, reshape: Reshape | None = None) -> None:
+        self._reshape = reshape
         self._settings, self._vehicle, self._background = settings, settings.vehicle, background
         self.goal = goal
         #: What is left of the route; the first leg is being driven.
@@ -149,7 +150,9 @@ class Navigator:
     def _new_job(self, time: float, state: State, field: ObstacleField, optional: bool) -> RouteJob:
         may_look = not optional and self._mode is not Mode.LOOKED
         where = self._settings, time, state, self.goal, field, self.setbacks
-        return RouteJob(*where, background=self._background, optional=optional, may_look=may_look)
+        # That takes a while, and leaves less room than a car that has got stuck needs.
+        reshape = self._reshape if abs(state.speed) < REST_SPEED and not self.setbacks else None
+        return RouteJob(*where, background=self._background, optional=optional, may_look=may_look, reshape=reshape)
 
     def _happens(self, event: Event) -> None:
         self._mode = self._mode.after(event)

@@ -10,7 +10,7 @@ from cca_planner.optimization import layout as at
 from cca_planner.optimization.layout import StageShape
 from cca_planner.optimization.problem import Problem, facing_corners
 from cca_planner.planning.horizon.planes import Leaving, place_planes
-from cca_planner.planning.manoeuvre.guess import Knots, shunting_time
+from cca_planner.planning.quickest.guess import Knots, shunting_time
 from cca_planner.safety.drivable import drivable
 from cca_planner.safety.moment import Moment
 from cca_planner.settings.planner import Settings
@@ -44,14 +44,14 @@ def stage_shape(settings: Settings) -> StageShape:
     )
 
 
-def optimised_plans(settings: Settings, moment: Moment, knots: Knots) -> Iterator[Trajectory]:
+def optimised_plans(settings: Settings, moment: Moment, knots: Knots, native: str = "wait") -> Iterator[Trajectory]:
     """Ever better plans from the moment's state to the last knot, among static obstacles. None of them is certified."""
     vehicle, problem, end = settings.vehicle, None, knots.states[-1, :SPEED]
     start, field, standoffs = moment.state, moment.field, (moment.aimed_standoff, settings.clearance + settings.margin)
+    native = native if settings.solver.compile else "off"
     most_intervals = min(2 * len(knots.durations) + _SPARE_INTERVALS, _MOST_INTERVALS)
     while len(knots.durations) <= most_intervals:
         if problem is None or problem.intervals != len(knots.durations):
-            native = "wait" if settings.solver.compile else "off"
             shape, intervals = stage_shape(settings), len(knots.durations)
             problem, warm = Problem(vehicle, shape, intervals, solver=settings.solver.name, native=native), False
         _pose_problem(problem, knots, end)
