@@ -11,6 +11,7 @@ import numpy as np
 from cca_planner.base.arrays import Floats, Ints
 from cca_planner.base.compiled import kernel
 from cca_planner.geometry.obstacle import MIGHT_MOVE, MOVES, Doubt, Obstacle, Piece
+from cca_planner.perception.nearby import Nearby
 from cca_planner.perception.outlines import AROUND, farthest, outline_of
 from cca_planner.perception.view import View
 
@@ -20,6 +21,7 @@ UNKNOWN_SPEED = 2.0
 _DIRECTIONS = np.ascontiguousarray(AROUND[::2])
 # Seconds of sightings: the first window follows a change of pace, and the second smooths a steady one.
 _SHORT, _LONG = 0.4, 1.0
+_AT_REST = 1.5  # seconds
 _STEADY, _STANDING = 0.15, 0.1  # m/s
 _PROBE, _LEAST_NOISE, _NEW_PART, _DEPTH = 0.12, 0.01, 0.08, 0.5  # m
 # The sine of the angle to the line of sight from which a direction is one of a thing's sides.
@@ -49,7 +51,7 @@ class Track:
         self.padding = 0.0
         #: The outline with the parts that have gone out of sight.
         self.body = self.outline
-        self._seen_whole = -math.inf
+        self._seen_whole, self._earlier = -math.inf, (-math.inf, self.points)
         self._times, self._reaches = np.empty(0), np.empty((0, len(_DIRECTIONS)))
 
     @property
@@ -82,9 +84,19 @@ class Track:
             self.started = view.stamp
         if self.sightings and not self.touches:
             self._estimate(noise, elapsed)
+        self._notice_rest(view, points)
         self.points, self.outline, self.padding = points, outline_of(points, view.blind_from, _DEPTH), noise
         self._complete(view, reaches, elapsed)
         self.born, self.seen, self.sightings = min(self.born, view.stamp), view.stamp, self.sightings + 1
+
+    def _notice_rest(self, view: View, points: Floats) -> None:
+        """Few of its sides may show, and then say nothing of its speed. But what lies where it lay before stands."""
+        since, before = self._earlier
+        if view.stamp - since >= _AT_REST:
+            self._earlier, near = (view.stamp, points), _LEAST_NOISE + 4.0 * view.noise
+            pairs = (points, before), (before, points)
+            if len(before) and all((Nearby.of(a, _DEPTH).nearest(b, near) >= 0).mean() > 0.95 for a, b in pairs):
+                self.velocity = np.zeros(2)
 
     def _complete(self, view: View, reaches: Floats, elapsed: float) -> None:
         """What is going behind something does not shrink to the part that still shows."""

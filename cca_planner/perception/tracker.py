@@ -13,9 +13,10 @@ import numpy as np
 
 from cca_planner.base.arrays import Floats, Ints, Mask
 from cca_planner.geometry.obstacle import MIGHT_MOVE, Doubt, Obstacle, Piece
+from cca_planner.perception.expected import Expected
 from cca_planner.perception.nearby import Nearby
 from cca_planner.perception.outlines import OwnBody, nearest_outline, outline_of
-from cca_planner.perception.people import SLIMMEST, WIDEST, person_outline
+from cca_planner.perception.people import SLIMMEST, WIDEST, People
 from cca_planner.perception.touch import Touch
 from cca_planner.perception.track import HIDDEN, UNKNOWN_SPEED, Track
 from cca_planner.perception.view import View
@@ -72,7 +73,7 @@ class Tracker:
         self._acceleration, self._name = acceleration, name
         self._numbers = itertools.count(1)
         self._past: deque[_Past] = deque()
-        self._touch = Touch()
+        self._touch, self._expected, self._people = Touch(), Expected(), People()
         self.tracks: list[Track] = []
 
     def update(self, view: View, body: OwnBody, covered: bool = False) -> Tracked:
@@ -102,11 +103,13 @@ class Tracker:
             standing[members] = False
         settled, lost = self._retire(view, body)
         obstacles = [track.obstacle(view.stamp, self._name) for track in self.tracks]
+        obstacles += self._expected.update(view, self.tracks)
         touches = covered or any(track.touches for track in self.tracks)
         touch = self._touch.update(view, body, touches, int(np.count_nonzero(own)))
-        for members, extent in zip(groups, extents, strict=True):
-            if 0.5 * SLIMMEST < extent < 1.5 * WIDEST and (standing & ~own)[members].all():
-                obstacles += self._person(view, members, margin)
+        lone, moving = standing & ~own, view.points[~standing]
+        sized = (g for g, extent in zip(groups, extents, strict=True) if 0.5 * SLIMMEST < extent < 1.5 * WIDEST)
+        for members, outline in self._people.among(view, [g for g in sized if lone[g].all()], moving, margin):
+            obstacles.append(self._person(view, members, outline, margin))
         self._remember(_Past(view, Nearby.of(view.points[standing], _LINK)))
         return Tracked(standing, obstacles + touch, settled, self._trails(view.stamp), lost, bool(touch))
 
@@ -183,6 +186,7 @@ class Tracker:
                 kept.append(track)
             elif track.is_moving:
                 lost.append(places.mean(axis=0))
+                self._expected.add(track, self._name)
             if not track.is_moving and (not is_kept or (not hidden and now - max(track.moved, track.born) > _SETTLING)):
                 settled.append(track.points)
         self.tracks = kept
@@ -194,10 +198,7 @@ class Tracker:
         ways = [np.vstack([each.outline, each.outline - each.velocity * (now - each.started + 0.4)]) for each in recent]
         return [outline_of(way, None) for way in ways], np.array([_GATE + track.padding for track in recent], float)
 
-    def _person(self, view: View, members: Ints, margin: float) -> list[Obstacle]:
-        """Standing points as something that might move, if they may be a person."""
-        if (outline := person_outline(view, members)) is None:
-            return []
+    def _person(self, view: View, members: Ints, outline: Floats, margin: float) -> Obstacle:
         speed = UNKNOWN_SPEED
         for past in (self._earlier(view.stamp, age) for age in _STILL_SINCE if self._past):
             if (past.standing.nearest(view.points[members], margin) >= 0).mean() > 0.85:
@@ -205,7 +206,7 @@ class Tracker:
                 age = view.stamp - past.view.stamp
                 speed = min(speed, margin / age + 0.5 * self._acceleration * age)
         doubt = Doubt(MIGHT_MOVE, view.stamp, speed)
-        return [Obstacle("what may be a person", (Piece(outline),), doubt=doubt)]
+        return Obstacle("what may be a person", (Piece(outline),), doubt=doubt)
 
 
 def _rejoined(view: View, things: list[tuple[int, Ints]]) -> list[tuple[int, Ints]]:

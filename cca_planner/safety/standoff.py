@@ -17,8 +17,8 @@ _ROUNDING = 1e-7
 class StandoffKeeper:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
-        #: For each piece that is too near, by its obstacle's name and its box: the distance that is kept from it.
-        self._floors: dict[tuple[str, bytes], float] = {}
+        #: For each piece that is too near, by its obstacle's name and its box: the most distance that the car has had.
+        self._bests: dict[tuple[str, bytes], float] = {}
 
     def moment(self, time: float, state: State, field: ObstacleField, doubt: float = 0.0) -> Moment:
         """What to plan from. The car may be up to `doubt` from `state`, and may swing by so much more."""
@@ -26,7 +26,7 @@ class StandoffKeeper:
         radius, ahead = vehicle.footprint_radius, 2.0 * vehicle.length + 1.0 / vehicle.max_curvature
         indices, gaps = crowding(field, vehicle.parts, state, radius + clearance + margin, 0.0, time)
         aim = float(np.clip(gaps.min(initial=np.inf) - radius, clearance + 0.5 * margin, clearance + margin))
-        before, self._floors, swing = self._floors, {}, _TAIL_SWING * margin
+        before, self._bests, swing = self._bests, {}, _TAIL_SWING * margin
         if (gaps < radius + clearance + _ROUNDING).any():
             indices, gaps = crowding(field, vehicle.parts, state, radius + clearance + _ROUNDING, ahead, time)
             swing += min(doubt, 0.25 * max(float(gaps.min()) - radius, 0.0))
@@ -42,7 +42,7 @@ class StandoffKeeper:
         """It rises as the car leaves. Only noise or a new obstacle can have put the car below it."""
         name, piece = field.name_of(index), field.pieces[index]
         key = name, b"" if piece[REACH] else piece[X_MIN : Y_MAX + 1].tobytes()
-        of_obstacle = min((floor for (owner, _), floor in before.items() if owner == name), default=0.0)
-        kept = [floor for floor in (before.get(key, 0.0), of_obstacle) if floor + _ROUNDING <= distance]
-        self._floors[key] = max(0.0, distance - swing, *kept)
-        return self._floors[key]
+        of_obstacle = min((best for (owner, _), best in before.items() if owner == name), default=0.0)
+        kept = [best for best in (before.get(key, 0.0), of_obstacle) if best - swing + _ROUNDING <= distance]
+        self._bests[key] = max([distance, *kept])
+        return max(self._bests[key] - swing, 0.0)

@@ -75,8 +75,6 @@ class Nudger:
 
     def _shift(self, first: int, needs: Floats, haste: float, wanted: Floats) -> bool:
         """Shifts samples from `first` on by their needs, over a ramp that `haste` shortens. False if that does harm."""
-        from scipy.ndimage import maximum_filter1d
-
         samples, vehicle = self._samples, self._vehicle
         bend = _GENTLE * min(vehicle.max_curvature, vehicle.max_lateral_acceleration / vehicle.max_speed**2)
         ramp = haste * max(math.sqrt(6.0 * np.abs(needs).max() / bend), vehicle.length)
@@ -89,7 +87,8 @@ class Nudger:
         own = slice(first - rows.start, first - rows.start + len(needs))
         least[before < 0.0] = -math.inf
         offsets[own], least[own] = np.abs(needs), 0.0
-        offsets = np.sign(needs[0]) * blurred(maximum_filter1d(offsets, 2 * width + 1), width)
+        widest = np.lib.stride_tricks.sliding_window_view(np.pad(offsets, width), 2 * width + 1).max(axis=1)
+        offsets = np.sign(needs[0]) * blurred(widest, width)
         write_geometry(part, points_of(part) + 1j * offsets * np.exp(1j * part[:, YAW]), self._settings)
         part[:, YAW] += math.tau * round((samples[rows.start, YAW] - part[0, YAW]) / math.tau)
         part[:, ROOM], part[:, OFF_PATH] = self._rooms(part), part[:, OFF_PATH] + np.abs(offsets)
