@@ -6,6 +6,7 @@ cells that are mapped as free. A car that can reverse can follow any such way, s
 
 import cmath
 import math
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -19,23 +20,41 @@ CLEARANCE = 0.05
 SPARE = 0.25  # car lengths, all round the disc
 _ROOMY = 150.0  # m² of free floor, from which every other trip is the truck's
 _LONGEST = 12.0  # seconds at top speed: on a large map, that is far enough apart
+_map = cache(read_map)
 
 
 def building_scene(seed: int, folder: Path) -> Document:
     """A trip on each of the folder's maps by turns. Raises ValueError if a map has no room for one."""
-    generator, paths = np.random.default_rng([4, seed]), sorted(folder.glob("*.yaml"))
-    path = paths[seed % len(paths)]
-    description, darkness = read_map(path)
-    cell, free = description["resolution"], darkness < description["free_thresh"]
-    car = TRUCK if free.sum() * cell**2 >= _ROOMY and seed // len(paths) % 2 == 0 else SMALL_ROBOT
-    body = np.array(car["footprint"]) @ np.array([1, 1j])
-    radius = np.abs(body - body.mean()).max() + CLEARANCE + SPARE * np.ptp(body.real)
+    keys, floor, ends, cell = _trip(seed, folder, SPARE)
+    return keys | {"time_limit": math.ceil(45.0 + 2.0 * _steps(floor, *ends) * cell / keys["vehicle"]["max_speed"])}
+
+
+def tight_trip(seed: int, folder: Path) -> Document:
+    """The same, but the disc has no room to spare."""
+    return _trip(seed, folder, 0.01)[0]
+
+
+@cache
+def _floor(path: Path, radius: float) -> Array:
+    """The largest connected set of cells on which a disc can stand."""
+    description, darkness = _map(path)
+    free = darkness < description["free_thresh"]
     # Less a cell's diagonal: for the extent of the cell that is in the way, and for a step to the next centre.
-    room = cell * (ndimage.distance_transform_edt(np.pad(free, 1))[1:-1, 1:-1] - math.sqrt(2))
+    room = description["resolution"] * (ndimage.distance_transform_edt(np.pad(free, 1))[1:-1, 1:-1] - math.sqrt(2))
     labels, count = ndimage.label(room >= radius)
     if not count:
         raise ValueError(f"{path} has no room for a trip")
-    floor = labels == 1 + np.bincount(labels.ravel())[1:].argmax()
+    return labels == 1 + np.bincount(labels.ravel())[1:].argmax()
+
+
+def _trip(seed: int, folder: Path, spare: float) -> tuple[Document, Array, tuple[complex, complex], float]:
+    generator, paths = np.random.default_rng([4, seed]), sorted(folder.glob("*.yaml"))
+    path = paths[seed % len(paths)]
+    description, darkness = _map(path)
+    cell, free = description["resolution"], darkness < description["free_thresh"]
+    car = TRUCK if free.sum() * cell**2 >= _ROOMY and seed // len(paths) % 2 == 0 else SMALL_ROBOT
+    body = np.array(car["footprint"]) @ np.array([1, 1j])
+    floor = _floor(path, np.abs(body - body.mean()).max() + CLEARANCE + spare * np.ptp(body.real))
     ends = _ends(generator, floor, darkness > description["occupied_thresh"], _LONGEST * car["max_speed"] / cell)
     x, y, turn = description["origin"]
     poses = []
@@ -43,9 +62,8 @@ def building_scene(seed: int, folder: Path) -> Document:
         yaw = generator.uniform(-math.pi, math.pi)
         base = complex(x, y) + (end + 0.5 + 0.5j) * cell * cmath.exp(1j * turn) - body.mean() * cmath.exp(1j * yaw)
         poses.append([float(base.real), float(base.imag), yaw])
-    time_limit = math.ceil(45.0 + 2.0 * _steps(floor, *ends) * cell / car["max_speed"])
-    keys = {"vehicle": car, "clearance": CLEARANCE, "start": poses[0], "goal": poses[1], "time_limit": time_limit}
-    return with_defaults(keys | {"map": str(path.resolve())})
+    keys = {"vehicle": car, "clearance": CLEARANCE, "start": poses[0], "goal": poses[1], "map": str(path.resolve())}
+    return with_defaults(keys), floor, ends, cell
 
 
 def _ends(generator: np.random.Generator, floor: Array, occupied: Array, far: float) -> tuple[complex, complex]:

@@ -31,6 +31,12 @@ def write_scene(scene: Document, transform: str, path: Path) -> None:
     path.write_text(yaml.safe_dump(moved, default_flow_style=None, sort_keys=False, width=120))
 
 
+def turned_scene(scene: Document, angle: float, mirror: bool) -> Document:
+    """A scene without a map, for a symmetric car."""
+    poses = {key: _pose(scene[key], angle, 0j, mirror) for key in ("start", "goal")}
+    return scene | poses | {"obstacles": [moved_obstacle(item, angle, 0j, mirror) for item in scene["obstacles"]]}
+
+
 def moved_obstacle(item: Document, angle: float, shift: complex, mirror: bool = False) -> Document:
     """An item of `obstacles`, mirrored in the x axis if asked, then turned about the origin, then shifted."""
     moved = dict(item)

@@ -2,6 +2,7 @@
 
 import contextlib
 import fcntl
+import gc
 import os
 import pickle
 import signal
@@ -11,7 +12,7 @@ import subprocess
 import sys
 import traceback
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any, BinaryIO, TypeVar
 
 from cca_planner.base.tuning import tune_process
 
@@ -31,19 +32,13 @@ class ChildLostError(RuntimeError):
 class Child:
     """One thread may `call`, and any may `kill`. What functions keep in their modules stays from call to call."""
 
-    def __init__(self) -> None:
+    def __init__(self, fork: bool = False) -> None:
+        """With `fork` it shares the memory of all that is imported. That is safe only without other threads."""
         self._channel, theirs = socket.socketpair()
         lifeline, held = os.pipe()
         self._held = os.fdopen(held, "wb")
         with theirs, os.fdopen(lifeline, "rb"):
-            self._process = subprocess.Popen(
-                [sys.executable, "-c", f"import sys; sys.path[:] = sys.argv[2:]; import {__name__} as m; m.serve()"]
-                + [str(each) for each in (theirs.fileno(), *sys.path)],
-                stdin=subprocess.DEVNULL,
-                pass_fds=(theirs.fileno(), lifeline),
-                # Ctrl-C is for the parent, and the child's own children are to die with it.
-                start_new_session=True,
-            )
+            self._process = _Fork(theirs, self._channel, self._held) if fork else _spawn(theirs, lifeline)
             _kill_on_hangup(lifeline, self._process.pid)
 
     def call(self, patience: float, function: Callable[..., Result], *arguments: Any) -> Result:
@@ -73,6 +68,41 @@ class Child:
         self._process.wait()
         self._channel.close()
         self._held.close()
+
+
+def _spawn(channel: socket.socket, lifeline: int) -> "subprocess.Popen[bytes]":
+    program = f"import sys; sys.path[:] = sys.argv[2:]; import {__name__} as m; m.serve(int(sys.argv[1]))"
+    return subprocess.Popen(
+        [sys.executable, "-c", program, str(channel.fileno()), *map(str, sys.path)],
+        stdin=subprocess.DEVNULL,
+        pass_fds=(channel.fileno(), lifeline),
+        # Ctrl-C is for the parent, and the child's own children are to die with it.
+        start_new_session=True,
+    )
+
+
+class _Fork:
+    """As much of a Popen as a Child needs."""
+
+    def __init__(self, channel: socket.socket, *parents: socket.socket | BinaryIO) -> None:
+        # A collection would write to the pages that are shared.
+        gc.freeze()
+        self.pid = os.fork()
+        self.returncode: int | None = None
+        os.setpgid(self.pid, self.pid)
+        if self.pid == 0:
+            try:
+                for each in parents:
+                    each.close()
+                for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+                    signal.signal(number, signal.SIG_DFL)
+                serve(channel.detach())
+            finally:
+                os._exit(1)
+
+    def wait(self) -> None:
+        if self.returncode is None:
+            self.returncode = os.waitstatus_to_exitcode(os.waitpid(self.pid, 0)[1])
 
 
 def _kill_on_hangup(pipe: int, group: int) -> None:
@@ -105,10 +135,10 @@ def _read(channel: socket.socket, size: int) -> bytearray:
     return data
 
 
-def serve() -> None:
+def serve(descriptor: int) -> None:
     """The child's life."""
     tune_process()
-    channel = socket.socket(fileno=int(sys.argv[1]))
+    channel = socket.socket(fileno=descriptor)
     channel.set_inheritable(False)
     with contextlib.suppress(OSError, EOFError):
         while True:

@@ -29,12 +29,15 @@ def load_kernels(modules: Sequence[str] = PLANNING + COMMANDING) -> None:
         kernel.compile()
 
 
+def load_if_cached(modules: Sequence[str]) -> bool:
+    if is_cached := all(kernel.is_cached() for kernel in _kernels(modules)):
+        load_kernels(modules)
+    return is_cached
+
+
 def load_in_background(modules: Sequence[str]) -> None:
     """Loads the kernels if they are cached. If not, they run interpreted until another process has compiled them."""
-    if compiled.is_interpreted():
-        return
-    if all(kernel.is_cached() for kernel in _kernels(modules)):
-        load_kernels(modules)
+    if compiled.is_interpreted() or load_if_cached(modules):
         return
     compiled.set_interpreted(True)
     threading.Thread(target=_compile_and_load, args=(modules,), name="kernel-loader", daemon=True).start()

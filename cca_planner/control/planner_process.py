@@ -38,15 +38,16 @@ class PlannerProcess:
     The patience doubles with each loss in a row, so that a slow computer still gets its plans. Close it after use.
     """
 
-    def __init__(self, patience: float, background: bool = False) -> None:
+    def __init__(self, patience: float, background: bool = False, first: Child | None = None) -> None:
+        """`first` is a process to use until it is lost."""
         self._patience, self._background = patience, background
         #: How many processes have been lost since the last plan.
         self.losses = 0
         self._is_closed = False
-        self._start()
+        self._start(first or Child())
 
-    def _start(self) -> None:
-        self._child, self._asking, self._hearing = Child(), _Link(), _Link()
+    def _start(self, child: Child) -> None:
+        self._child, self._asking, self._hearing = child, _Link(), _Link()
         #: The settings for which it has a Planner that runs at full speed, if any.
         self.ready_for: Settings | None = None
 
@@ -83,7 +84,7 @@ class PlannerProcess:
         except ChildLostError:
             self.losses += 1
             if not self._is_closed:
-                self._start()
+                self._start(Child())
             raise
 
 

@@ -102,7 +102,10 @@ class Tracker:
         if chain is None:
             self.chain = plan
             return
-        kept = slice(max(chain.interval_at(now - self.estimator.response.period), 0), int(chain.times.searchsorted(plan.times[0] - INSTANT)))
+        kept = slice(
+            max(chain.interval_at(now - self.estimator.response.period), 0),
+            int(chain.times.searchsorted(plan.times[0] - INSTANT)),
+        )
         at_rest = np.zeros((int(kept.start < kept.stop == len(chain.times)), 2))
         self.chain = Trajectory(
             np.concatenate([chain.times[kept], plan.times]),

@@ -179,7 +179,9 @@ class Planner:
     def _awaited(self, moment: Moment) -> str:
         vehicle, run = self.settings.vehicle, self._run
         if run is None:
-            return "a route" if self._navigator and self._navigator.searching_for(moment.time) < math.inf else ""
+            navigator = self._navigator
+            is_looking = navigator and (navigator.is_still_looking or navigator.searching_for(moment.time) < math.inf)
+            return "a route" if is_looking else ""
         if moment.time < run.departure:
             return "the way ahead to open" if moment.time < run.hesitates_until else "its wheels to turn"
         if not run.is_yielding or abs(moment.state.speed) > 0.1 * vehicle.max_speed:
@@ -213,7 +215,12 @@ class Planner:
         run, progress = self._run, navigator.progress
         if run is None:
             patient = navigator.searching_for(moment.time) < _SEARCH_BEFORE_BRAKING
-            return (fallback.carry_on if patient else fallback.brake)(self._plan), "looking for a route"
+            reason = (
+                "still looking for a route, with a longer search"
+                if navigator.is_still_looking
+                else "looking for a route"
+            )
+            return (fallback.carry_on if patient else fallback.brake)(self._plan), reason
         if moment.time < run.hesitates_until:
             return fallback.brake(self._plan), "waiting before it reverses onto ground that it has not seen"
         last_leg = navigator.is_on_last_leg

@@ -1,19 +1,29 @@
 """The `planner_node` executable."""
 
+import os
 import sys
 
+from cca_planner.base.child import Child
 from cca_planner.ros.common.process import Runnable, run
 
 
-def _make_node() -> Runnable:
-    # Imported late, so that a signal or a missing ROS during the slow imports ends cleanly.
-    from cca_planner.ros.planner.node import PlannerNode
-
-    return PlannerNode()
-
-
 def main() -> int:
-    return run(_make_node)
+    forked: list[Child] = []
+
+    # Both import late, so that a signal or a missing ROS during the slow imports ends cleanly.
+    def fork() -> None:
+        from cca_planner.base.loading import COMMANDING, load_if_cached
+
+        load_if_cached(COMMANDING)
+        if sys.platform == "linux" and len(os.listdir("/proc/self/task")) == 1:
+            forked.append(Child(fork=True))
+
+    def make_node() -> Runnable:
+        from cca_planner.ros.planner.node import PlannerNode
+
+        return PlannerNode(*forked)
+
+    return run(make_node, fork)
 
 
 if __name__ == "__main__":

@@ -25,7 +25,7 @@ from cca_planner.search.world import GOAL_RELIEF, START_RELIEF, Flag, build_worl
 from cca_planner.vehicle.model import YAW, Pose, State, Vehicle
 
 # These bound the memory, whatever the effort.
-_MOST_NODES, _MOST_CELLS = 120_000, 250_000
+_MOST_NODES, _MOST_CELLS = 480_000, 250_000
 _NODES, _MOST_PLUGS = 60_000, 6
 _NODES_BEFORE_GATES = 2500
 _NEAR_ENOUGH = 0.8  # of the tolerance
@@ -40,6 +40,8 @@ class SearchResult:
     exhausted: bool = False
     #: If it gave up: the tightest places, tightest first, on the way that led it on.
     narrows: tuple[tuple[float, float], ...] = ()
+    #: The finest grids were not used up, so with much more effort there may yet be a route.
+    is_guess: bool = False
 
 
 def _relative(start: State, goal: Sequence[float] | Floats) -> tuple[Pose, Pose]:
@@ -166,8 +168,10 @@ def _unguided(trip: Trip, origin: Floats) -> Floats | SearchResult:
     if search.arcs is not None:
         return search.arcs
     if search.exhausted:
-        return SearchResult(None, "no way to the goal: the car has no room to manoeuvre", True)
+        return SearchResult(
+            None, "no way to the goal: the car has no room to manoeuvre", True, is_guess=not search.over
+        )
     places = origin + space.path()[narrows(trip.world, space)][:, [POINT_X, POINT_Y]]
     return SearchResult(
-        None, "no way to the goal was found within the search's budget", False, tuple(map(tuple, places))
+        None, "no way to the goal was found within the search's budget", False, tuple(map(tuple, places)), True
     )

@@ -35,6 +35,7 @@ def search_route(
     goal: Sequence[float] | Floats,
     *,
     margins: float = 1.0,
+    effort: float = 1.0,
     cancel: Flag | None = None,
 ) -> SearchResult:
     """`find_route` to the base frame's pose `goal`, keeping the clearance and so many of the optimiser's margins."""
@@ -47,6 +48,7 @@ def search_route(
         margin=margins * settings.margin,
         position_tolerance=settings.goal_tolerance.position,
         yaw_tolerance=settings.goal_tolerance.yaw,
+        effort=effort,
         cancel=cancel,
     )
 
@@ -56,6 +58,8 @@ class Found(NamedTuple):
     legs: list[Leg] | None
     #: Why there is none, or why it ends before it should.
     reason: str = ""
+    #: A search with more effort may yet find one.
+    is_guess: bool = False
 
 
 #: Gives the legs in which to drive a route that was found in a field.
@@ -75,6 +79,7 @@ class RouteJob:
         background: bool,
         optional: bool = False,
         may_look: bool = False,
+        effort: float = 1.0,
         reshape: Reshape | None = None,
     ) -> None:
         self.time, self.state, self.goal, self.signature = time, state, goal, field.static_signature
@@ -85,7 +90,7 @@ class RouteJob:
         self.hopeful: list[Leg] | None = None
         self._settings, self._field, self._setbacks, self._may_look = settings, field, setbacks, may_look
         self._margins = _MARGINS[setbacks % len(_MARGINS)]
-        self._reshape = reshape
+        self._reshape, self._effort = reshape, effort
         self._cancel = np.zeros(1, np.int8)
         self._cancelled = threading.Event()
         self._outcome: Found | Exception | None = None
@@ -127,7 +132,7 @@ class RouteJob:
         if self._may_look and (cleared := without_memories_at(self.goal, self._field, self._settings)) is not None:
             route = self._search(cleared).route
             self.hopeful = None if route is None else legs_of(route, vehicle)
-        return Found(None, result.reason)
+        return Found(None, result.reason, result.is_guess)
 
     def _fields(self) -> list[ObstacleField]:
         """Where it can, a route goes round what is too slow to wait for."""
@@ -169,6 +174,7 @@ class RouteJob:
             self.state,
             self.goal.pose,
             margins=self._margins,
+            effort=self._effort,
             cancel=self._cancel,
         )
 

@@ -25,6 +25,8 @@ _TOLERATED_INTRUSION = 0.04
 _OFF_ROUTE, _AT_GOAL = 2.0, 0.2  # car lengths
 # Another route is clearly better if it saves this share of the way, and half a car length more.
 _CLEARLY_BETTER = 0.06
+# Of a first search, and of those that follow while each gives up.
+_EFFORTS = (1.0, 3.0, 8.0)
 
 
 class Navigator:
@@ -46,6 +48,8 @@ class Navigator:
         self._mode = Mode.DIRECT
         self._room_when_found = 0.0
         self._legs_driven = 0
+        #: How many searches in a row have given up without knowing that there is no route.
+        self._guesses = 0
         self._surveyed: tuple[float, int | None] = (-math.inf, None)
         self._last_place: tuple[float, float] | None = None
 
@@ -100,6 +104,11 @@ class Navigator:
         return False
 
     @property
+    def is_still_looking(self) -> bool:
+        """A search has given up, and a longer one goes on."""
+        return self._guesses > 0
+
+    @property
     def looking(self) -> bool:
         """The route ends short of the goal, where the car can see whether what it remembers there has gone."""
         return self._mode is Mode.LOOKING and bool(self.legs)
@@ -152,7 +161,14 @@ class Navigator:
         where = self._settings, time, state, self.goal, field, self.setbacks
         # That takes a while, and leaves less room than a car that has got stuck needs.
         reshape = self._reshape if abs(state.speed) < REST_SPEED and not self.setbacks else None
-        return RouteJob(*where, background=self._background, optional=optional, may_look=may_look, reshape=reshape)
+        return RouteJob(
+            *where,
+            background=self._background,
+            optional=optional,
+            may_look=may_look,
+            effort=_EFFORTS[self._guesses],
+            reshape=reshape,
+        )
 
     def _happens(self, event: Event) -> None:
         self._mode = self._mode.after(event)
@@ -235,11 +251,19 @@ class Navigator:
             if not job.optional or self._mode is Mode.LOOKING or self._is_bettered_by(legs, field):
                 self._adopt(legs, job, time, state, field)
                 self._happens(Event.ROUTE_FOUND)
+        elif result.is_guess and not job.optional and self._may_try_harder(job):
+            self._guesses, self._last_search, self.legs, self.outline = self._guesses + 1, None, [], None
+            return
         elif not job.optional:
             is_final = abs(job.state.speed) < REST_SPEED or self.failure is not None
             if not self._go_and_look(job, time, state, field):
                 self.legs, self.outline, self.failure = [], None, result.reason if is_final else None
                 self._happens(Event.NO_ROUTE)
+        self._guesses = 0
+
+    def _may_try_harder(self, job: RouteJob) -> bool:
+        """Once it has failed for good, the searches that news start are short ones."""
+        return abs(job.state.speed) < REST_SPEED and self.failure is None and self._guesses + 1 < len(_EFFORTS)
 
     def _go_and_look(self, job: RouteJob, time: float, state: State, field: ObstacleField) -> bool:
         """Takes the hopeful route as far as it is open, unless the car is about there already."""

@@ -22,13 +22,17 @@ class Runnable(Protocol):
     def destroy_node(self) -> None: ...
 
 
-def run(make_node: Callable[[], Runnable]) -> int:
-    """Makes a node and runs it. A ValueError from `make_node` is the user's mistake, and is reported as such."""
+def run(make_node: Callable[[], Runnable], prepare: Callable[[], None] = lambda: None) -> int:
+    """Makes a node and runs it. A ValueError from `make_node` is the user's mistake, and is reported as such.
+
+    `prepare` is called before ROS has started any thread.
+    """
     stopping = threading.Event()
     _stop_on_signals(stopping)
     if importlib.util.find_spec("rclpy") is None:
         return _refuse("ROS 2 was not found. Source a ROS install, or in the checkout run: pip install '.[jazzy]'")
     tune_process()
+    prepare()
 
     import rclpy
     from rclpy.signals import SignalHandlerOptions

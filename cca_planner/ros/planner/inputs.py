@@ -103,6 +103,8 @@ class Inputs:
                 return
             self._bytes_in += size
             self.post(partial(self._read, kind, topic, read, serialised, now))
+            if kind in (LaserScan, PointCloud2):
+                self._hurry.set()
 
         self._subscriptions.add(kind, self._log.topic_of(topic), receive, depth, wants_history)
 
@@ -156,7 +158,7 @@ class Inputs:
                 matched = time.monotonic()
                 self._subscriptions.match_publishers()
                 self._warn_of_unread_patches()
-            # A stream is gathered into batches, unless a plan is waiting for it.
+            # A stream is gathered into batches, unless a plan is waiting for it. The next command may answer a scan.
             self._hurry.wait(_POLL)
             self._hurry.clear()
 

@@ -20,6 +20,7 @@ from rclpy.validate_topic_name import validate_topic_name
 from sensor_msgs.msg import JointState
 from std_srvs.srv import Trigger
 
+from cca_planner.base.child import Child
 from cca_planner.base.compiled import is_interpreted
 from cca_planner.base.declaration import SettingError
 from cca_planner.base.loading import COMMANDING, load_in_background
@@ -55,14 +56,14 @@ _TOPIC_OF = {"odometry": "odom", "steering": "joint_states"}
 
 
 class PlannerNode(Node):
-    def __init__(self) -> None:
+    def __init__(self, planning: Child | None = None) -> None:
         super().__init__("cca_planner", **NODE_OPTIONS)
         self._tuning = Parameters(self, NodeSettings(), READ_ONLY, _check, self._on_new_settings)
         self._settings = self._tuning.values
         self.get_logger().info(f"planning for {self._settings.vehicle.describe()}")
         if self._lacks_vehicle:
             self.get_logger().warning(_NO_VEHICLE)
-        self._planner = PlannerProcess(_PATIENCE, background=True)
+        self._planner = PlannerProcess(_PATIENCE, background=True, first=planning)
         load_in_background(COMMANDING)
         self._pilot = Pilot(self._settings.for_planner(), host=self._planner)
         role = self._settings.nav2.role
