@@ -5,7 +5,7 @@ from typing import Any
 
 from cca_planner.settings.planner import Settings
 
-_STEPS, _STEP = 56, 0.05
+_STEP = 0.05
 
 
 def cell_size(settings: Settings) -> float:
@@ -39,8 +39,17 @@ def server_parameters(controller: str, settings: Settings, reverses: bool) -> di
     }
 
 
+def _is_large(settings: Settings) -> bool:
+    return settings.vehicle.length > 3.0
+
+
+def _steps(settings: Settings) -> int:
+    """Among clutter, a small robot does better with fewer than Nav2's 56."""
+    return 56 if _is_large(settings) else 40
+
+
 def _sight(settings: Settings) -> float:
-    return settings.vehicle.max_speed * _STEPS * _STEP
+    return settings.vehicle.max_speed * _steps(settings) * _STEP
 
 
 def _costmap(settings: Settings) -> dict[str, Any]:
@@ -51,7 +60,7 @@ def _costmap(settings: Settings) -> dict[str, Any]:
         "global_frame": "odom",
         "robot_base_frame": "base_link",
         "footprint": str([list(corner) for corner in vehicle.footprint]),
-        "footprint_padding": settings.clearance,
+        "footprint_padding": max(settings.clearance - cell_size(settings), 0.0),
         "rolling_window": True,
         "width": math.ceil(2.0 * reach),
         "height": math.ceil(2.0 * reach),
@@ -73,17 +82,18 @@ def _costmap(settings: Settings) -> dict[str, Any]:
 
 
 def _mppi(settings: Settings, reverses: bool) -> dict[str, Any]:
-    """With its shipped noise and `gamma`, it crawls at these speeds."""
+    """With its shipped noise, `gamma` and weights, it crawls at these speeds, and stops before narrow gaps."""
     vehicle, sight = settings.vehicle, _sight(settings)
     is_car, near = vehicle.model.is_steered, min(0.5 * sight, 1.4 * vehicle.length + 0.5)
     turning = min(vehicle.max_speed * vehicle.max_curvature, 3.0) if is_car else vehicle.max_yaw_rate
+    eager = {"cost_weight": 15.0, "offset_from_furthest": 15}
     critics: dict[str, dict[str, Any]] = {
         "ConstraintCritic": {"enabled": True},
-        "CostCritic": {"consider_footprint": True},
+        "CostCritic": {"consider_footprint": True, "cost_weight": 3.81 if _is_large(settings) else 1.5},
         "GoalCritic": {"threshold_to_consider": near},
         "GoalAngleCritic": {"enabled": settings.goal_tolerance.yaw < math.pi, "threshold_to_consider": 0.5 * near},
         "PathAlignCritic": {"cost_weight": 14.0, "use_path_orientations": reverses},
-        "PathFollowCritic": {"threshold_to_consider": near},
+        "PathFollowCritic": {"threshold_to_consider": near} | ({} if _is_large(settings) else eager),
         "PathAngleCritic": {"mode": 2 if reverses else 0},
         "PreferForwardCritic": {"enabled": not reverses},
     }
@@ -93,7 +103,7 @@ def _mppi(settings: Settings, reverses: bool) -> dict[str, Any]:
         "motion_model": "Ackermann" if is_car else "DiffDrive",
         "AckermannConstraints": {"min_turning_r": 1.0 / vehicle.max_curvature},
         "batch_size": 2000,
-        "time_steps": _STEPS,
+        "time_steps": _steps(settings),
         "model_dt": _STEP,
         "vx_max": vehicle.max_speed,
         "vx_min": -vehicle.max_reverse_speed,
@@ -102,12 +112,13 @@ def _mppi(settings: Settings, reverses: bool) -> dict[str, Any]:
         "ax_min": -vehicle.max_deceleration,
         "az_max": 3.5 if is_car else vehicle.max_yaw_acceleration,
         "vx_std": 0.4,
-        "wz_std": 0.15 if vehicle.length > 3.0 else 0.4,
+        "wz_std": 0.15 if _is_large(settings) else 0.8,
         "gamma": 0.002,
         "regenerate_noises": False,
         "prune_distance": 1.2 * sight,
         "enforce_path_inversion": reverses,
-        "inversion_xy_tolerance": 0.2 + 0.04 * vehicle.length,
+        "inversion_xy_tolerance": 0.2 + 0.1 * vehicle.length,
+        "inversion_yaw_tolerance": 0.6,
     }
 
 

@@ -174,7 +174,9 @@ class Planner:
         if last is None or state.speed == 0.0 or time < last.times[0] + 0.1 * period:
             return ramp
         found = last.input_at(time - 1e-6)[0], float((state.speed - last.states[0, SPEED]) / (time - last.times[0]))
-        return ramp._replace(least=min(found), most=max(found))
+        hardest = max(ramp.acceleration, ramp.deceleration)
+        least, most = sorted(min(max(each, -hardest), hardest) for each in found)
+        return ramp._replace(least=least, most=most)
 
     def _awaited(self, moment: Moment) -> str:
         vehicle, run = self.settings.vehicle, self._run
@@ -223,6 +225,8 @@ class Planner:
             return (fallback.carry_on if patient else fallback.brake)(self._plan), reason
         if moment.time < run.hesitates_until:
             return fallback.brake(self._plan), "waiting before it reverses onto ground that it has not seen"
+        if run.rocking is not None and moment.time < run.departure - 1e-6:
+            return fallback.carry_on(run.rocking), "creeping to and fro to turn its wheels"
         last_leg = navigator.is_on_last_leg
         if run.near_end(moment.state, progress, self._ramp) or (
             last_leg and self._can_stop_at(navigator.goal, run, moment, fallback)

@@ -42,11 +42,12 @@ def test_one_that_crashes_is_reported():
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux kills a child that is not reading")
-def test_a_busy_one_dies_with_a_parent_that_is_killed():
-    script = """
+@pytest.mark.parametrize("fork", [False, True])
+def test_a_busy_one_dies_with_a_parent_that_is_killed(fork):
+    script = f"""
 import os, time
 from cca_planner.base.child import Child
-child = Child()
+child = Child({fork})
 print(child.call(60, os.getpid), flush=True)
 child.call(3600, time.sleep, 3600)
 """

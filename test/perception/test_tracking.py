@@ -152,3 +152,26 @@ def test_the_side_of_something_long_meets_a_corner_of_the_car():
     car = OwnBody(np.array([[0.0, 0], [1, -1], [2, 0], [1, 1]]), 0.02)
     lorry, still = np.array([[-3.0, 0.9], [5, 0.9], [5, 3], [-3, 3]]), np.zeros(2)
     assert car.meets(lorry, still, still, 0.0) and not car.meets(lorry, np.array([0, 0.2]), still, 0.0)
+
+
+def test_a_walker_who_goes_out_of_sight_is_expected_on_their_course_until_that_is_seen_free():
+    eyes, shelf = Eyes(), box(3, 3.5, 0, 3)
+    expected = []
+    for _ in range(100):
+        y = min(-2 + eyes.at().time, 3)
+        eyes.take(LIDAR.scan(field_of(shelf, person(5, y)), 0, (0, 0, 0)))
+        expected += [(eyes.time, *each.center) for each in eyes.movers if "out of sight" in each.name]
+    times, xs, ys = np.array(expected).T
+    assert times.min() < 4 and 6.5 < times.max() < 7.5
+    assert np.hypot(xs - 5, ys - (times - 2)).max() < 0.8
+
+
+def test_two_posts_side_by_side_are_no_person_from_any_side_and_a_person_stays_one():
+    posts = [{"circle": {"center": [0, y], "radius": 0.075}} for y in (-0.075, 0.075)]
+    for things, is_person in ((posts, False), ([person(0, 0)], True)):
+        eyes, random, field, taken = Eyes(), np.random.default_rng(0), field_of(*things), []
+        for step in range(80):
+            pose = (-2 * math.cos(0.03 * step), 2 * math.sin(0.03 * step), 0)
+            eyes.at(pose).take(noisy(LIDAR.scan(field, 0, pose), random, 0.01))
+            taken.append(any(each.doubt for each in eyes.world.obstacles))
+        assert set(taken[5:]) == {is_person}

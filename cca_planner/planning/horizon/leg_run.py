@@ -6,6 +6,7 @@ import numpy as np
 
 from cca_planner.planning.horizon.foresight import speed_in_sight
 from cca_planner.planning.horizon.reference import Pace, Tactic
+from cca_planner.planning.horizon.rocking import rocking
 from cca_planner.planning.horizon.traffic import Traffic
 from cca_planner.planning.route.leg import Leg
 from cca_planner.safety.fallback import distances_along
@@ -38,6 +39,10 @@ class LegRun:
         #: Until then the car stands, and does not even creep to turn its wheels.
         self.hesitates_until = time + _HESITATION if leg.is_blind and abs(state.speed) < REST_SPEED else -math.inf
         self.departure += max(self.hesitates_until - time, 0.0)
+        #: What it drives until the departure, if it has to turn its wheels that way.
+        self.rocking = None if state.speed or leg.is_blind else rocking(leg, time, state, 1.0 / settings.frequency)
+        if self.rocking is not None:
+            self.departure = float(self.rocking.times[-1])
         self.first_progress = progress
         self._best, self._progressed_at, self._moved_at = progress, self.departure, self.departure
         self._refined_until = -math.inf
