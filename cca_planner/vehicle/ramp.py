@@ -63,11 +63,14 @@ def _overshoots(ramp: Ramp, speed: float, acceleration: float, room: float) -> b
     return room < 0.0
 
 
-@kernel("Ramp, f8[::1], f8[::1], f8[::1], f8, f8")
-def next_acceleration(ramp: Ramp, times: Floats, speeds: Floats, aims: Floats, top_speed: float, room: float) -> float:
+@kernel("Ramp, f8[::1], f8[::1], f8[::1], UniTuple(f8, 2), f8")
+def next_acceleration(
+    ramp: Ramp, times: Floats, speeds: Floats, aims: Floats, tops: tuple[float, float], room: float
+) -> float:
     """Towards the `speeds` of a plan, such that it can still ease into the top speed, each aim, and rest within `room`.
 
-    The first two `times` are now, which is 0, and the period's end.
+    The first two `times` are now, which is 0, and the period's end. `tops` are the speed that is wished at most, and
+    the vehicle's own, which is kept whatever the jerk.
     """
     speed, step = speeds[0], ramp.jerk * ramp.period
     preview = max(_PREVIEW, 2.0 * ramp.period)
@@ -75,7 +78,7 @@ def next_acceleration(ramp: Ramp, times: Floats, speeds: Floats, aims: Floats, t
     # A plan that gains speed for a shorter time would otherwise never be kept up with.
     if wanted > 0.0:
         wanted = max(wanted, (speeds[2] - speed) / times[2])
-    most = min(wanted, ramp.most + step, ramp.acceleration)
+    most = min(wanted, ramp.most + step, ramp.acceleration, _fading(ramp, tops[0] - speed))
     for knot in range(2, len(times)):
         most = min(most, (aims[knot] - speed) / times[knot] + 0.5 * ramp.jerk * times[knot])
     least = _braking(ramp, speed, ramp.least, ramp.deceleration)
@@ -85,4 +88,4 @@ def next_acceleration(ramp: Ramp, times: Floats, speeds: Floats, aims: Floats, t
             middle = 0.5 * (gentle + most)
             gentle, most = (gentle, middle) if _overshoots(ramp, speed, middle, room) else (middle, most)
         most = gentle
-    return min(max(most, least), _fading(ramp, top_speed - speed))
+    return min(max(most, least), _fading(ramp, tops[1] - speed))

@@ -33,7 +33,7 @@ def test_a_plan_that_never_slows_is_still_eased_into_the_top_speed_and_the_end(r
     while len(speeds) == 1 or speeds[-1] > 1e-9:
         plan = np.array([speeds[-1], *[top] * 3])
         acceleration = next_acceleration(
-            ramp._replace(least=acceleration, most=acceleration), times, plan, plan, top, room
+            ramp._replace(least=acceleration, most=acceleration), times, plan, plan, (top, top), room
         )
         speeds.append(speeds[-1] + acceleration * ramp.period)
         room -= 0.5 * (speeds[-2] + speeds[-1]) * ramp.period

@@ -26,7 +26,7 @@ from cca_planner.safety.drivable import drivable
 from cca_planner.safety.moment import Moment
 from cca_planner.settings.planner import Settings
 from cca_planner.vehicle.model import SPEED, STEERING, YAW, State
-from cca_planner.vehicle.ramp import Ramp, next_acceleration
+from cca_planner.vehicle.ramp import next_acceleration
 from cca_planner.vehicle.trajectory import Trajectory, advance
 
 _REFINED_PARTS = 2
@@ -122,7 +122,7 @@ class Horizon:
                 self.problem.set_gears(np.full(self.problem.intervals, leg.gear))
             self._set_start(moment.state, knots - knots[0], leg.gear)
             distances = self._set_aims(Schedule(knots - knots[0], caps), leg, progress, pace, tactic, warm)
-            self._set_first_period(pace.ramp, knots - knots[0], leg.length - progress)
+            self._set_first_period(pace, knots - knots[0], leg.length - progress)
             spare = self._set_planes(moment, knots - knots[0], distances - progress, planes_warm)
             if spare >= _CROWDED * self._vehicle.length:
                 break
@@ -231,15 +231,12 @@ class Horizon:
         problem.parameters[:-1, at.WEIGHT_ACROSS] *= _ON_PATH if leg.tube < math.inf else 1.0
         return distances
 
-    def _set_first_period(self, ramp: Ramp, times: Floats, room: float) -> None:
+    def _set_first_period(self, pace: Pace, times: Floats, room: float) -> None:
         """Its acceleration is fixed beforehand: between bounds so narrow, the solver's steps would be cut short."""
         problem, table, gear = self.problem, self.problem.variables, self._gear
-        speeds, aims, top = (
-            gear * table[:, SPEED],
-            gear * problem.parameters[:, at.AIM_SPEED],
-            self._vehicle.top_speed(gear),
-        )
-        acceleration = gear * next_acceleration(ramp, times, speeds, aims, top, room)
+        speeds, aims = gear * table[:, SPEED], gear * problem.parameters[:, at.AIM_SPEED]
+        tops = float(pace.top_speed), self._vehicle.top_speed(gear)
+        acceleration = gear * next_acceleration(pace.ramp, times, speeds, aims, tops, room)
         for column in (table, problem.lower, problem.upper):
             column[0, at.ACCELERATION] = acceleration
         problem.lower[1, SPEED], problem.upper[1, SPEED] = -math.inf, math.inf

@@ -172,7 +172,8 @@ class Follower:
         path = shapely.LineString(np.vstack([skipped[0, :YAW], skipped[:, :YAW]]))
         # A car that is farther off already may come back from there.
         away = 1.02 * path.distance(shapely.Point(self._state[:YAW])) * (begin < 0)
-        most = max(most, away) - 0.02 * vehicle.width
+        # The optimiser swings a little wider than its route.
+        most = max(most - min(0.1 * vehicle.width, 0.1 * most), away - 0.02 * vehicle.width)
 
         def sampled(route: Route) -> Floats:
             way = _samples_of(route, self._vehicle, skipped)

@@ -76,16 +76,20 @@ class PathNavigator(Navigator):
         return self._course is not None and not self._is_cut_short and _end_of(self.legs) >= self._length - 1e-9
 
     def strays(self, plan: Trajectory) -> bool:
-        if not self.legs or self.legs[0].leeway == math.inf:
+        most, vehicle = self._settings.path.max_deviation, self._vehicle
+        if most == math.inf or self._course is None or self._place is None or not self.legs:
             return False
-        leg = self.legs[0]
-        rows = leg.samples[:, DISTANCE].searchsorted(
-            self.progress + np.array([-self._vehicle.length, look_ahead(self._settings)])
+        samples = self.legs[0].samples
+        reach = np.interp(self.progress + look_ahead(self._settings), samples[:, DISTANCE], samples[:, ALONG_PATH])
+        first, last = (
+            self._course.row_at(each) for each in (self._place.distance - most - vehicle.length, reach + most)
         )
-        way = leg.samples[max(rows[0] - 1, 0) : rows[1] + 2]
-        away = shapely.distance(shapely.LineString(way[:, :YAW]), shapely.points(plan.states[:, :YAW]))
-        # The optimiser needs some room to follow the route at all.
-        return bool(away.max() > max(leg.leeway, away[0] + self._settings.margin, 0.1 * self._vehicle.width))
+        way = self._course.samples[first : last + 2, :YAW]
+        places = np.vstack([plan.states, *map(plan.state_at, 0.5 * (plan.times[1:] + plan.times[:-1]))])[:, :YAW]
+        away = shapely.distance(shapely.LineString(np.vstack([way[0], way])), shapely.points(places))
+        # The optimiser needs some room to follow the route at all, and a car that is too far off to come back.
+        coming_back = 1.05 * away[0] * (away[0] > most)
+        return bool(away.max() > max(most, coming_back, 0.1 * vehicle.width))
 
     def next_leg(self, field: ObstacleField) -> None:
         self._note_progress(self.legs[0].length)
