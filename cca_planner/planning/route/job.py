@@ -25,6 +25,8 @@ from cca_planner.vehicle.model import State
 _MARGINS = (2.0, 4.0, 8.0, 1.5)
 # In car lengths per second: what counts as standing, on a first search and once the car has waited in vain.
 _SLOW = (0.02, 0.15)
+# The share of the effort that goes into bettering a route that would serve.
+_FOR_A_WISH = 0.25
 _COMPILER_POLL = 0.05
 
 
@@ -158,7 +160,7 @@ class RouteJob:
         assert seen is not None
         forward = replace(settings, vehicle=replace(settings.vehicle, max_reverse_speed=0.0))
         for car, ground in ((forward, field), (settings, field.plus(blind_ground(settings, seen, self.state)))):
-            if (result := self._search(ground, car)).route is not None and not self._starts_blind(result):
+            if (result := self._search(ground, car, _FOR_A_WISH)).route is not None and not self._starts_blind(result):
                 return result
         if settings.safety.unseen_speed == 0.0:
             return SearchResult(None, "the only way reverses onto ground that has not been seen", True)
@@ -167,14 +169,14 @@ class RouteJob:
     def _starts_blind(self, result: SearchResult) -> bool:
         return starts_blind(self._settings.vehicle, self._field, result.route)
 
-    def _search(self, field: ObstacleField, settings: Settings | None = None) -> SearchResult:
+    def _search(self, field: ObstacleField, settings: Settings | None = None, share: float = 1.0) -> SearchResult:
         return search_route(
             settings or self._settings,
             field,
             self.state,
             self.goal.pose,
             margins=self._margins,
-            effort=self._effort,
+            effort=share * self._effort,
             cancel=self._cancel,
         )
 
