@@ -84,7 +84,8 @@ def speed_in_sight(settings: Settings, field: ObstacleField, leg: Leg, progress:
     is_seen = seen.has(ahead[:, :YAW] + nose * np.column_stack([np.cos(ahead[:, YAW]), np.sin(ahead[:, YAW])]))
     if is_seen.all():
         return math.inf
-    sight = float(ahead[is_seen.argmin(), DISTANCE]) - progress
+    # The last sample that was seen, less the cell by which the guard may round.
+    sight = max(float(samples[max(first + is_seen.argmin() - 1, 0), DISTANCE]) - progress - seen.size, 0.0)
     return max(
         math.sqrt((braking * reaction) ** 2 + 2.0 * braking * sight) - braking * reaction, settings.safety.unseen_speed
     )
