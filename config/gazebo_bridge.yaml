@@ -1,4 +1,4 @@
-# For ros_gz_bridge. Relative ROS names take the launch's namespace.
+# For ros_gz_bridge. Relative ROS names take the launch's namespace. The launch adds a Twist for each obstacle with a track.
 - ros_topic_name: /clock
   gz_topic_name: /clock
   ros_type_name: rosgraph_msgs/msg/Clock
@@ -22,7 +22,14 @@
   gz_type_name: gz.msgs.Model
   direction: GZ_TO_ROS
 
-# The command, as gazebo_node makes it from cmd_vel: steering angles, then wheel rates.
+# The command, as gazebo_node passes it on to a differential drive or a model of your own.
+- ros_topic_name: gazebo/cmd_vel
+  gz_topic_name: /model/car/cmd_vel
+  ros_type_name: geometry_msgs/msg/Twist
+  gz_type_name: gz.msgs.Twist
+  direction: ROS_TO_GZ
+
+# The same for a car: steering angles, then wheel rates.
 - ros_topic_name: gazebo/front_left_steering_joint
   gz_topic_name: /car/front_left_steering_joint
   ros_type_name: std_msgs/msg/Float64

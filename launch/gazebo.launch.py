@@ -1,7 +1,8 @@
-"""Starts Gazebo on a scenario's world, the bridge, and the node that drives the car's joints. No planner."""
+"""Starts Gazebo and the bridge, and for a scenario the node that drives the robot and the traffic. No planner."""
 
 import shutil
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 
 from ament_index_python.packages import PackageNotFoundError, get_package_prefix, get_package_share_directory
@@ -10,22 +11,23 @@ from launch.event_handlers import OnShutdown
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
+from cca_planner.ros.launch_arguments import BOOLEAN, SHARED_ARGUMENTS, is_true, number, refuse, remappings
 from cca_planner.simulation.files.own_car import scenario_for
+from cca_planner.simulation.gazebo.bridge import check_bridge, scenario_bridge
+from cca_planner.simulation.gazebo.own_model import OwnModel
 from cca_planner.simulation.gazebo.world import world_sdf
+from cca_planner.simulation.gazebo.xml_file import read_xml
 from launch import LaunchDescription
 
 PACKAGE = "cca_planner"
-BOOLEAN = ["true", "false", "True", "False"]
+CONFIG = Path(get_package_share_directory(PACKAGE)) / "config"
 
 
 def generate_launch_description():
     arguments = [
-        ("scenario", "slalom", "A shipped name or a path.", None),
+        *SHARED_ARGUMENTS,
         ("params_file", "", "The planner's. What it changes from the defaults wins over the scenario.", None),
-        ("namespace", "", "The namespace of the nodes and their topics.", None),
         ("headless", "false", "Run without Gazebo's window.", BOOLEAN),
-        ("real_time_factor", "1.0", "For Gazebo: simulated seconds per second. Lower it on a busy machine.", None),
-        ("send_goal", "true", "Send the scenario's goal; false leaves the car waiting for yours.", BOOLEAN),
         ("frequency", "0", "The planner's parameter of this name; 0 takes the scenario's.", None),
         ("car_obeys", "cmd_vel", "The planner's parameter of this name.", ["cmd_vel", "ackermann_cmd"]),
         ("enable_stamped_cmd_vel", "false", "The planner's parameter of this name.", BOOLEAN),
@@ -40,18 +42,8 @@ def generate_launch_description():
 def processes(context):
     given = context.launch_configurations
     gz = find_gazebo()
-    text = world_sdf(scenario_for(given["scenario"], given["params_file"])[0], number(given, "real_time_factor"))
-    parameters = {
-        "use_sim_time": True,
-        **{name: ParameterValue(given[name], value_type=str) for name in ("scenario", "params_file")},
-        "frequency": number(given, "frequency"),
-        "car_obeys": given["car_obeys"],
-        **{name: given[name].lower() == "true" for name in ("send_goal", "enable_stamped_cmd_vel")},
-    }
     folder = tempfile.TemporaryDirectory(prefix="cca_planner_")
-    world = Path(folder.name) / "world.sdf"
-    world.write_text(text, encoding="utf-8")
-    bridge_config = Path(get_package_share_directory(PACKAGE)) / "config" / "gazebo_bridge.yaml"
+    world, bridge_config = own_files(given) if given["world"] else scenario_files(given, Path(folder.name))
 
     # Without a shell in between, as ros_gz_sim's launch file has, signals reach Gazebo and no server is left behind.
     actions = [
@@ -66,24 +58,60 @@ def processes(context):
             package="ros_gz_bridge",
             executable="parameter_bridge",
             namespace=given["namespace"],
-            parameters=[{"config_file": str(bridge_config)}],
+            parameters=[{"config_file": ParameterValue(str(bridge_config), value_type=str)}],
+            remappings=remappings(given),
             ros_arguments=["--log-level", "warn"],
             output="screen",
             on_exit=Shutdown(reason="the bridge has ended"),
         ),
-        # Gazebo holds its last command for ever, so it must not outlive the watchdog.
-        Node(
-            package=PACKAGE,
-            executable="gazebo_node",
-            namespace=given["namespace"],
-            parameters=[parameters],
-            output="screen",
-            on_exit=Shutdown(reason="the car's driver has ended"),
-        ),
     ]
-    if given["headless"].lower() == "false":
+    if not given["world"]:
+        actions.append(driver(given))
+    if not is_true(given, "headless"):
         actions.append(ExecuteProcess(cmd=[gz, "sim", "-g"], name="gazebo_window", output="screen"))
     return actions
+
+
+def own_files(given):
+    unused = ("scenario", "lidar", "model", "real_time_factor")
+    refuse(given, unused, "does not go with `world`, which brings its own robot, sensors and physics")
+    world = Path(given["world"]).expanduser().absolute()
+    if read_xml("world", world).find("world") is None:
+        raise ValueError(f"world: {world} has no <world> in its <sdf>. A robot alone is given as `model`")
+    bridge_config = Path(given["bridge_config"] or CONFIG / "own_world_bridge.yaml").expanduser()
+    check_bridge(bridge_config)
+    return world, bridge_config
+
+
+def scenario_files(given, folder):
+    refuse(given, ("bridge_config",), "is for a `world` of your own")
+    scenario = scenario_for(given["scenario"], given["params_file"])[0]
+    vehicle = replace(scenario.settings.vehicle, steers_at_rest=given["car_obeys"] == "ackermann_cmd")
+    model = OwnModel(given["model"], vehicle) if given["model"] else None
+    world, bridge_config = folder / "world.sdf", folder / "bridge.yaml"
+    world.write_text(world_sdf(scenario, number(given, "real_time_factor"), model), encoding="utf-8")
+    bridge_config.write_text(scenario_bridge(CONFIG / "gazebo_bridge.yaml", scenario, model), encoding="utf-8")
+    return world, bridge_config
+
+
+def driver(given):
+    parameters = {
+        "use_sim_time": True,
+        **{name: ParameterValue(given[name], value_type=str) for name in ("scenario", "params_file", "model")},
+        "frequency": number(given, "frequency"),
+        "car_obeys": given["car_obeys"],
+        **{name: is_true(given, name) for name in ("send_goal", "lidar", "enable_stamped_cmd_vel")},
+    }
+    # Gazebo holds its last command for ever, so it must not outlive the watchdog.
+    return Node(
+        package=PACKAGE,
+        executable="gazebo_node",
+        namespace=given["namespace"],
+        parameters=[parameters],
+        remappings=remappings(given),
+        output="screen",
+        on_exit=Shutdown(reason="the car's driver has ended"),
+    )
 
 
 def find_gazebo():
@@ -99,10 +127,3 @@ def find_gazebo():
             "Run `sudo apt install ros-$ROS_DISTRO-ros-gz` and source ROS again, or use sim:=builtin."
         )
     return gz
-
-
-def number(given, name):
-    try:
-        return float(given[name])
-    except ValueError:
-        raise ValueError(f"{name} must be a number, not {given[name]!r}") from None

@@ -1,23 +1,91 @@
 """Drives in Gazebo, through the shipped launch files. Each runs in its own network, and returns its record."""
 
+import math
+
+import numpy as np
+
 from gazebo.launched import REAL_TIME_FACTOR, Launched
 
 HEADLESS = {"headless": "true", "real_time_factor": REAL_TIME_FACTOR}
 WITH_PLANNER = HEADLESS | {"sim": "gazebo", "rviz": "false"}
 
 
+def _arrive(launch, time_limit):
+    launch.wait(lambda: abs(launch.speed) > 0.005)
+    launch.wait(lambda: launch.status == "arrived", time_limit)
+    launch.run_for(1.0)
+
+
 def to_the_goal(scenario, time_limit, **arguments):
     with Launched("planner.launch.py", scenario=scenario, **WITH_PLANNER, **arguments) as launch:
-        launch.wait(lambda: abs(launch.speed) > 0.005)
-        launch.wait(lambda: launch.status == "arrived", time_limit)
-        launch.run_for(1.0)
+        _arrive(launch, time_limit)
     return launch.record
 
 
-def until_the_planner_is_killed(scenario, speed):
+def by_lidar(scenario, time_limit, **arguments):
+    """Also gives the scans, as a stamp, angles and ranges, and the topics that told of obstacles otherwise."""
+    from nav_msgs.msg import OccupancyGrid
+    from rclpy.qos import qos_profile_sensor_data
+    from sensor_msgs.msg import LaserScan
+    from visualization_msgs.msg import MarkerArray
+
+    from cca_planner.ros.common.distro import PolygonInstanceStamped
+
+    scans, told = [], set()
+    with Launched("planner.launch.py", scenario=scenario, lidar="true", **WITH_PLANNER, **arguments) as launch:
+        subscribe = launch.node.create_subscription
+        subscribe(LaserScan, arguments.get("scan_topic", "scan"), scans.append, qos_profile_sensor_data)
+        others = {"map": OccupancyGrid, "obstacle_markers": MarkerArray, "obstacle_polygons": PolygonInstanceStamped}
+        for topic, kind in others.items():
+            subscribe(kind, topic, lambda _, topic=topic: told.add(topic), 1, raw=True)
+        _arrive(launch, time_limit)
+        told |= {"map"} if launch.node.count_publishers("map") else set()
+    rows = [
+        (
+            scan.header.stamp.sec + 1e-9 * scan.header.stamp.nanosec,
+            scan.angle_min + scan.angle_increment * np.arange(len(scan.ranges)),
+            np.array(scan.ranges),
+        )
+        for scan in scans
+    ]
+    return launch.record, rows, told
+
+
+def in_a_world_of_ones_own(scenario, time_limit, **arguments):
+    """The test stands in for the user's perception and mission, and sends the scenario's obstacles and goal."""
+    from cca_planner.ros.simulator.scene_feed import SceneFeed
+    from cca_planner.simulation.files.scenario import load_scenario
+
+    with Launched("planner.launch.py", "truth", sim="gazebo", headless="true", rviz="false", **arguments) as launch:
+        feed = SceneFeed(launch.node, load_scenario(scenario))
+        launch.wait(lambda: feed.publish(launch.time, 0.0) or launch.status == "driving")
+        _arrive(launch, time_limit)
+    return launch.record
+
+
+def with_its_description(**arguments):
+    """The URDF that is published, and by frame the rotations that tf gave it while the robot drove."""
+    from std_msgs.msg import String
+    from tf2_msgs.msg import TFMessage
+
+    from cca_planner.ros.common.subscriptions import LATCHED
+
+    descriptions, transforms, turns = [], [], {}
+    with Launched("planner.launch.py", rviz="false", **HEADLESS, **arguments) as launch:
+        launch.node.create_subscription(String, "robot_description", descriptions.append, LATCHED)
+        launch.node.create_subscription(TFMessage, "/tf", transforms.append, 100)
+        launch.wait(lambda: abs(launch.yaw_rate) > 0.2)
+        launch.run_for(1.0)
+    for each in (each for message in transforms for each in message.transforms):
+        turn = each.transform.rotation
+        turns.setdefault(each.child_frame_id, []).append((turn.x, turn.y, turn.z, turn.w))
+    return launch.record, descriptions[-1].data, turns
+
+
+def until_the_planner_is_killed(scenario, speed=math.inf, yaw_rate=math.inf):
     """The launch is frozen meanwhile, since it would end Gazebo too. Also gives the time of the kill."""
     with Launched("planner.launch.py", scenario=scenario, **WITH_PLANNER) as launch:
-        launch.wait(lambda: launch.speed > speed)
+        launch.wait(lambda: launch.speed > speed or abs(launch.yaw_rate) > yaw_rate)
         launch.process.suspend()
         try:
             launch.child("planner_node").kill()

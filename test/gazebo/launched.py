@@ -18,7 +18,7 @@ PATIENCE = 300.0
 
 @dataclass
 class Record:
-    #: Rows of t, x, y, yaw, speed.
+    #: Rows of t, x, y, yaw, speed, yaw rate.
     car: np.ndarray
     #: The same for each moving obstacle, by its frame.
     traffic: dict
@@ -38,13 +38,15 @@ def _row(stamp, pose, *rest):
 
 
 def _odometry_row(message):
-    return _row(message.header.stamp, message.pose.pose, message.twist.twist.linear.x)
+    twist = message.twist.twist
+    return _row(message.header.stamp, message.pose.pose, twist.linear.x, twist.angular.z)
 
 
 class Launched:
     """A context. On leaving it, the launch is interrupted as by Ctrl-C, and `record` is set."""
 
-    def __init__(self, launch_file, **arguments):
+    def __init__(self, launch_file, truth=None, **arguments):
+        """`truth` is the topic of the true pose, if that is not the odometry."""
         import rclpy
         from nav_msgs.msg import Odometry
         from nav_msgs.msg import Path as Plan
@@ -59,7 +61,8 @@ class Launched:
         self.car, self.statuses, self._traffic, self._plans = [], [], [], []
         latched = QoSProfile(depth=10, durability=DurabilityPolicy.TRANSIENT_LOCAL)
         subscribe = self.node.create_subscription
-        subscribe(Odometry, "odom", lambda message: self.car.append(_odometry_row(message)), 1000)
+        truth = truth or arguments.get("odom_topic", "odom")
+        subscribe(Odometry, truth, lambda message: self.car.append(_odometry_row(message)), 1000)
         subscribe(Odometry, "gazebo/traffic", self._traffic.append, 1000, raw=True)
         subscribe(Plan, "local_plan", lambda plan: self._plans.append((self.time, plan)), 1000, raw=True)
         subscribe(String, "cca_planner/status", lambda text: self.statuses.append((self.time, text.data)), latched)
@@ -96,6 +99,10 @@ class Launched:
     @property
     def speed(self):
         return self.car[-1][4] if self.car else 0.0
+
+    @property
+    def yaw_rate(self):
+        return self.car[-1][5] if self.car else 0.0
 
     @property
     def status(self):

@@ -34,6 +34,8 @@ def from_above(model, link):
     shapes = []
     for collision in model.findall(f"link[@name='{link}']/collision"):
         geometry = collision.find("geometry")[0]
+        if geometry.tag == "sphere":
+            continue
         if geometry.tag == "box":
             length, width, _ = numbers(geometry, "size")
             shape = shapely.box(-length / 2, -width / 2, length / 2, width / 2)
@@ -78,21 +80,32 @@ def test_the_car_follows_the_vehicle_settings():
     assert 2 < sum(float(mass.text) for mass in car.iter("mass")) < 6
 
 
-@pytest.mark.parametrize("name", sorted(set(shipped_names()) - {"people", "tight_turn", "forklift"}))
+@pytest.mark.parametrize("name", shipped_names())
 def test_a_world_needs_no_other_file(name):
     world = fromstring(world_sdf(load_scenario(name)))
     assert world.find("world/model[@name='car']") is not None
     assert not [*world.iter("uri"), *world.iter("include")]
 
 
-def test_a_differential_drive_is_refused():
-    with pytest.raises(ValueError, match="use sim:=builtin"):
-        world_sdf(load_scenario("tight_turn"))
+def test_a_forklift_has_its_outline_and_gazebos_differential_drive():
+    scenario = load_scenario("forklift")
+    car = fromstring(world_sdf(scenario)).find("world/model[@name='car']")
+    expected = placed(shapely.Polygon(scenario.settings.vehicle.footprint), car)
+    assert from_above(car, "base_link").symmetric_difference(expected).area < 1e-6
+    drive = car.find("plugin[@name='gz::sim::systems::DiffDrive']")
+    left, right = (
+        car.findtext(f"joint[@name='{drive.findtext(f'{side}_joint')}']/child") for side in ("left", "right")
+    )
+    (_, left_y, height, *_), (_, right_y, *_) = (numbers(car, f"link[@name='{each}']/pose") for each in (left, right))
+    assert numbers(drive, "wheel_separation") + numbers(drive, "wheel_radius") == pytest.approx(
+        [left_y - right_y, height]
+    )
 
 
 def test_the_bridge_carries_every_topic_of_the_world():
-    world = fromstring(world_sdf(load_scenario("crossing_traffic")))
-    used = {each.text for each in world.iter() if each.tag.endswith("topic")} | {world.find(".//input").get("topic")}
+    worlds = [fromstring(world_sdf(load_scenario(name))) for name in ("crossing_traffic", "tight_turn")]
+    used = {each.text for world in worlds for each in world.iter() if each.tag.endswith("topic")}
+    used.add(worlds[0].find(".//input").get("topic"))
     assert used | {"/clock"} == {entry["gz_topic_name"] for entry in yaml.safe_load(BRIDGE.read_text())}
 
 
@@ -110,8 +123,8 @@ def test_what_gazebo_cannot_hold_is_refused():
         world_of(start=[5e5, 4e6, 0], goal=[5e5 + 30, 4e6, 0])
     with pytest.raises(ValueError, match="101 moving obstacles"):
         world_of(obstacles=[{"polygon": [[10, y]], "velocity": [1, 0]} for y in range(101)])
-    with pytest.raises(ValueError, match="has a track, along which Gazebo cannot move it"):
-        world_sdf(load_scenario("people"))
+    with pytest.raises(ValueError, match="90 m/s on its fastest track"):
+        world_of(obstacles=[{"polygon": [[10, 5]], "track": [[0, 0, 0], [0.1, 9, 0]]}])
     for factor in (0.0, math.nan):
         with pytest.raises(ValueError, match="real_time_factor"):
             world_sdf(load_scenario("thin_wall"), factor)

@@ -5,10 +5,16 @@ import re
 import signal
 import subprocess
 import time
+from pathlib import Path
 
 import pytest
 
+from gazebo import drives
+from gazebo.isolation import isolated, require
+from gazebo.measures import assert_wheels_turn
+
 pytestmark = pytest.mark.ros_distro
+OWN = Path(__file__).parents[1] / "gazebo" / "own"
 
 
 def ros2(workspace, *arguments):
@@ -20,10 +26,28 @@ def test_the_executables_are_installed(workspace):
     assert {"planner_node", "simulator_node", "cca_doctor", "cca-planner"} <= set(listed.split())
 
 
-def test_a_missing_parameter_file_is_refused(workspace):
-    command = ros2(workspace, "launch", "cca_planner", "planner.launch.py", "params_file:=nowhere.yaml")
+@pytest.mark.parametrize(
+    ("arguments", "said"),
+    [
+        ("params_file:=nowhere.yaml", "no file nowhere.yaml"),
+        ("rviz:=true rviz_config:=nowhere.rviz", "no file nowhere.rviz"),
+        ("urdf:=nowhere.urdf", "urdf: cannot read nowhere.urdf"),
+        ("sim:=builtin world:=yard.sdf", "world:=yard.sdf is for sim:=gazebo"),
+        ("lidar:=true", "is for a simulator"),
+    ],
+)
+def test_an_argument_that_cannot_work_is_refused(workspace, arguments, said):
+    command = ros2(workspace, "launch", "cca_planner", "planner.launch.py", *arguments.split())
     result = subprocess.run(command, cwd=workspace, capture_output=True, text=True, timeout=120, check=False)
-    assert result.returncode != 0 and "no file nowhere.yaml" in result.stdout + result.stderr
+    assert result.returncode != 0 and said in result.stdout + result.stderr
+    assert not re.search("Traceback|process started", result.stdout + result.stderr)
+
+
+@pytest.mark.parametrize("own", [{}, {"urdf": OWN / "cart.urdf", "namespace": "second"}], ids=["ours", "the user's"])
+def test_the_wheels_of_the_description_turn(workspace, tmp_path_factory, own):
+    require([], ["robot_state_publisher"])
+    call = isolated(workspace, tmp_path_factory)
+    assert_wheels_turn(*call(drives.with_its_description, sim="builtin", scenario=OWN / "yard.yaml", **own))
 
 
 @pytest.mark.parametrize(
@@ -54,6 +78,6 @@ def test_the_launch_file_drives_the_car_to_its_goal(workspace, tmp_path, argumen
             os.killpg(launch.pid, signal.SIGINT)
         launch.wait(60)
     assert float(arrival[1]) > 0.0
-    assert log.read_text().count("process has finished cleanly") == 2, log.read_text()
+    assert len(re.findall(r"_node-\d\]: process has finished cleanly", log.read_text())) == 2, log.read_text()
     assert said in log.read_text()
     assert not re.search("Traceback|contact|ignoring the parameter|use_sim_time|incompatible QoS", log.read_text())

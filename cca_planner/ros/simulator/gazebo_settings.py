@@ -9,6 +9,8 @@ from cca_planner.base.declaration import Declared, setting
 class GazeboSettings(Declared):
     scenario: str = setting("slalom", "", "The scenario that Gazebo's world was made from.")
     params_file: str = setting("", "", "The planner's, as the world was made with it.")
+    model: str = setting("", "", "Your own SDF model, if the world was made with one.")
+    lidar: bool = setting(False, "", "Publish `scan` in place of the obstacles and the map.")
     send_goal: bool = setting(True, "", "Send the scenario's goal. Without it the car waits for yours.")
     frequency: float = setting(
         0.0,

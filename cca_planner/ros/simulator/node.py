@@ -84,7 +84,7 @@ class SimulatorNode(Node):
                 car.command_twist(0.0, 0.0)
         self._sensors.publish(now, elapsed, car)
         self._feed.publish(now, elapsed, hold_goal=self._started is None)
-        self._markers.publish(now, elapsed, car.pose, car.state.steering)
+        self._markers.publish(now, elapsed, car.pose, car.state.speed, car.state.steering)
         self._clearance.publish(Float64(data=self._referee.measure(car, self._feed.status)))
 
     def _new_car(self, speed: float) -> SimulatedCar:

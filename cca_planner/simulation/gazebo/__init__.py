@@ -1,1 +1,1 @@
-"""A Gazebo world and car, written as SDF from a scenario. Nothing here needs Gazebo or ROS."""
+"""A Gazebo world and robot, written as SDF and URDF from a scenario. Nothing here needs Gazebo or ROS."""

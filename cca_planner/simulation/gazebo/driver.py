@@ -1,25 +1,25 @@
-"""From velocity commands to the car's joints, with the limits and the watchdog that Gazebo lacks."""
+"""From velocity commands to the robot's drive, with the limits and the watchdog that Gazebo lacks."""
 
 import math
 
 from cca_planner.simulation.car import SimulatedCar
-from cca_planner.simulation.gazebo.chassis import Chassis
-from cca_planner.vehicle.model import Vehicle
+from cca_planner.simulation.gazebo.chassis import Chassis, Setpoints
+from cca_planner.simulation.gazebo.own_model import OwnModel
 
 
 class Driver:
     """Ramps speed and steering within the vehicle's limits, to reach each command in `period`.
 
-    After `timeout` without a command it brakes as hard as it may, with the steering held. Times are in seconds.
+    After `timeout` without a command it brakes as hard as it may, with a car's steering held. Times are in seconds.
     """
 
-    def __init__(self, vehicle: Vehicle, period: float, timeout: float) -> None:
-        self._chassis, self._period, self._timeout = Chassis(vehicle), period, timeout
+    def __init__(self, robot: Chassis | OwnModel, period: float, timeout: float) -> None:
+        self._robot, self._period, self._timeout = robot, period, timeout
         self._restart(0.0)
 
     def _restart(self, now: float) -> None:
         # Only its speed and steering are used. Where the car goes is for Gazebo to say.
-        self._actuators = SimulatedCar(self._chassis.vehicle, (0.0, 0.0, 0.0), self._period, time=now)
+        self._actuators = SimulatedCar(self._robot.vehicle, (0.0, 0.0, 0.0), self._period, time=now)
         self._deadline = math.inf
         #: Whether the watchdog has taken over from a moving car since the last command.
         self.timed_out = False
@@ -39,16 +39,16 @@ class Driver:
     def steering(self) -> float:
         return self._actuators.state.steering
 
-    def joint_commands(self, now: float) -> dict[str, float]:
+    def setpoints(self, now: float) -> Setpoints:
         self._advance(now)
         state = self._actuators.state
-        return self._chassis.joint_commands(state.speed, state.steering)
+        return self._robot.setpoints(state.speed, state.steering)
 
     def _advance(self, now: float) -> None:
         if now < self._actuators.time:
             self._restart(now)
         if now > self._deadline:
             self._actuators.advance_to(self._deadline)
-            self._deadline, self.timed_out = math.inf, self._actuators.state.speed != 0.0
+            self._deadline, self.timed_out = math.inf, not self._actuators.stands
             self._actuators.command_twist(0.0, 0.0)
         self._actuators.advance_to(now)

@@ -36,11 +36,11 @@ def add(parent: Element, path: str, value: Value | None = None, **attributes: st
         parent = SubElement(parent, step) if found is None else found
     element = SubElement(parent, tag, attributes)
     if value is not None:
-        element.text = _text(value)
+        element.text = text_of(value)
     return element
 
 
-def _text(value: Value) -> str:
+def text_of(value: Value) -> str:
     if isinstance(value, str):
         return value
     if isinstance(value, bool):

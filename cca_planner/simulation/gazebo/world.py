@@ -1,6 +1,6 @@
 """A scenario as a Gazebo world, whose frame is the scenario's."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from xml.etree.ElementTree import Element, indent, tostring
 
 import numpy as np
@@ -10,14 +10,17 @@ from cca_planner.geometry.obstacle import Obstacle, Piece
 from cca_planner.simulation.files.scenario import Scenario
 from cca_planner.simulation.gazebo import sdf
 from cca_planner.simulation.gazebo.car import ODOMETRY_FRAME, car_model
-from cca_planner.simulation.gazebo.chassis import GRAVITY, Chassis
+from cca_planner.simulation.gazebo.chassis import GRAVITY, Chassis, chassis_of
+from cca_planner.simulation.gazebo.own_model import OwnModel
 from cca_planner.simulation.gazebo.sdf import add
+from cca_planner.simulation.tracks import TrackedObstacle
 
 PHYSICS_STEP = 0.005
 #: Metres from the origin. Gazebo draws in float32, and polygon messages are as coarse: 1 mm here.
 FARTHEST = 10_000.0
 MOST_PIECES, MOST_MOVERS = 10_000, 100
-NO_TRACKS = "along which Gazebo cannot move it; use sim:=builtin, or give it a velocity instead"
+#: In m/s. A faster track is a jump, on which a solid would sweep the robot away.
+FASTEST_TRACK = 50.0
 
 _GROUND_MARGIN = 500.0
 _TRAFFIC_FREQUENCY = 20.0
@@ -29,18 +32,17 @@ def mover_name(index: int) -> str:
     return f"obstacle_{index}"
 
 
-def world_sdf(scenario: Scenario, real_time_factor: float = 1.0) -> str:
-    """The text of a self-contained world, or ValueError.
+def tracked_movers(obstacles: Sequence[Obstacle]) -> dict[str, TrackedObstacle]:
+    return {mover_name(index): each for index, each in enumerate(obstacles) if isinstance(each, TrackedObstacle)}
 
-    The car starts at rest, and moving obstacles wait for a message on the Gazebo topic /traffic/start.
+
+def world_sdf(scenario: Scenario, real_time_factor: float = 1.0, model: OwnModel | None = None) -> str:
+    """The text of a world that needs no file but `model`, or ValueError.
+
+    The car starts at rest, and obstacles with a velocity wait for a message on the Gazebo topic /traffic/start.
     """
     if not 0.0 < real_time_factor <= 100.0:
         raise ValueError(f"real_time_factor must be above 0 and at most 100, not {real_time_factor:g}")
-    scenario.refuse_tracks(NO_TRACKS)
-    if not scenario.settings.vehicle.model.is_steered:
-        raise ValueError(
-            f"scenario {scenario.name} has a differential drive, and Gazebo's model is a car; use sim:=builtin"
-        )
     _check_size(scenario)
     root = Element("sdf", version="1.9")
     world = add(root, "world", name="scenario")
@@ -52,14 +54,14 @@ def world_sdf(scenario: Scenario, real_time_factor: float = 1.0) -> str:
     sdf.add_system(world, "SceneBroadcaster")
     _add_daylight(world)
 
-    chassis = Chassis(scenario.settings.vehicle)
+    chassis = chassis_of(scenario.settings.vehicle)
     height = 4.0 * chassis.wheel_radius
     _add_ground(world, scenario, chassis)
     standing = [piece for obstacle in scenario.obstacles if not obstacle.moves for piece in obstacle.pieces]
     if standing:
         _add_pieces(_add_static(world, "obstacles"), standing, height, sdf.STANDING_OBSTACLES, _CONCRETE)
     _add_traffic(world, scenario, height)
-    world.append(car_model(chassis.vehicle, scenario.start))
+    world.append(model.included(scenario.start) if model else car_model(chassis, scenario.start))
     indent(root)
     return tostring(root, encoding="unicode", xml_declaration=True)
 
@@ -70,10 +72,12 @@ def _points(scenario: Scenario) -> Floats:
 
 
 def _check_size(scenario: Scenario) -> None:
+    speeds = [mover.track.top_speed for mover in tracked_movers(scenario.obstacles).values()]
     for amount, most, what in (
         (float(np.abs(_points(scenario)).max()), FARTHEST, "m between the origin and its farthest point"),
         (sum(len(obstacle.pieces) for obstacle in scenario.obstacles), MOST_PIECES, "convex pieces"),
         (sum(obstacle.moves for obstacle in scenario.obstacles), MOST_MOVERS, "moving obstacles"),
+        (max(speeds, default=0.0), FASTEST_TRACK, "m/s on its fastest track"),
     ):
         if amount > most:
             raise ValueError(f"scenario {scenario.name} has {amount:,.0f} {what}; for Gazebo the limit is {most:,.0f}")
@@ -116,13 +120,15 @@ def _add_pieces(link: Element, pieces: Iterable[Piece], height: float, mask: int
 
 def _add_traffic(world: Element, scenario: Scenario, height: float) -> None:
     movers = {mover_name(index): each for index, each in enumerate(scenario.obstacles) if each.moves}
-    if not movers:
-        return
-    starter = sdf.add_system(world, "TriggeredPublisher")
-    add(starter, "input", type="gz.msgs.Double", topic="/traffic/start")
     for number, (name, obstacle) in enumerate(movers.items()):
         # As in the scenario, they pass through walls and each other, as far as the mask's 14 spare bits go.
         _add_mover(world, name, obstacle, height, mask=0x0004 << number % 14)
+    steady = {name: each for name, each in movers.items() if not isinstance(each, TrackedObstacle)}
+    if not steady:
+        return
+    starter = sdf.add_system(world, "TriggeredPublisher")
+    add(starter, "input", type="gz.msgs.Double", topic="/traffic/start")
+    for name, obstacle in steady.items():
         (along, across), turn = obstacle.velocity, obstacle.yaw_rate
         twist = f"linear: {{x: {along:.12g}, y: {across:.12g}}}, angular: {{z: {turn:.12g}}}"
         add(starter, "output", twist, type="gz.msgs.Twist", topic=f"/model/{name}/cmd_vel")
