@@ -1,5 +1,6 @@
 """Starts Gazebo and the bridge, and for a scenario the node that drives the robot and the traffic. No planner."""
 
+import os
 import shutil
 import tempfile
 from dataclasses import replace
@@ -44,6 +45,9 @@ def processes(context):
     gz = find_gazebo()
     folder = tempfile.TemporaryDirectory(prefix="cca_planner_")
     world, bridge_config = own_files(given) if given["world"] else scenario_files(given, Path(folder.name))
+    # Gazebo does not look for what a world includes beside that world.
+    known = filter(None, [os.environ.get("GZ_SIM_RESOURCE_PATH")])
+    resources = {"GZ_SIM_RESOURCE_PATH": os.pathsep.join([*known, str(world.parent)])}
 
     # Without a shell in between, as ros_gz_sim's launch file has, signals reach Gazebo and no server is left behind.
     actions = [
@@ -51,6 +55,7 @@ def processes(context):
         ExecuteProcess(
             cmd=[gz, "sim", "-s", "-r", str(world)],
             name="gazebo",
+            additional_env=resources,
             output="screen",
             on_exit=Shutdown(reason="Gazebo has ended"),
         ),
@@ -68,7 +73,9 @@ def processes(context):
     if not given["world"]:
         actions.append(driver(given))
     if not is_true(given, "headless"):
-        actions.append(ExecuteProcess(cmd=[gz, "sim", "-g"], name="gazebo_window", output="screen"))
+        actions.append(
+            ExecuteProcess(cmd=[gz, "sim", "-g"], name="gazebo_window", additional_env=resources, output="screen")
+        )
     return actions
 
 

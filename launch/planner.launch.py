@@ -133,7 +133,7 @@ def rviz(given, clock, scenario, params_file, folder):
         # The planner is the one to report a bad file.
         with suppress(ValueError):
             settings = apply_settings(settings, changed_parameters(params_file))
-        config.write_text(fitted_config(SHARE / "config" / "planner.rviz", settings.vehicle))
+        config.write_text(fitted_config(SHARE / "config" / "planner.rviz", settings.vehicle, is_true(given, "lidar")))
     elif not config.is_file():
         raise FileNotFoundError(f"rviz_config: there is no file {config}")
     return Node(

@@ -10,7 +10,8 @@ _CAR_PIXELS = 90.0
 _CELLS = (0.1, 0.2, 0.5, 1.0, 2.0, 5.0, 10.0)
 
 
-def fitted_config(path: Path, vehicle: Vehicle) -> str:
+def fitted_config(path: Path, vehicle: Vehicle, scan: bool = False) -> str:
+    """With `scan`, that display is switched on."""
     config = yaml.safe_load(path.read_bytes())
     manager = config["Visualization Manager"]
     # RViz zooms about the view's centre, so the car has to be there.
@@ -18,4 +19,6 @@ def fitted_config(path: Path, vehicle: Vehicle) -> str:
     for display in manager["Displays"]:
         if "Cell Size" in display:
             display["Cell Size"] = min(_CELLS, key=lambda size: abs(size - vehicle.length))
+        if scan and display["Name"] == "Scan":
+            display |= {"Enabled": True, "Value": True}
     return yaml.safe_dump(config, sort_keys=False)

@@ -52,15 +52,22 @@ def by_lidar(scenario, time_limit, **arguments):
 
 
 def in_a_world_of_ones_own(scenario, time_limit, **arguments):
-    """The test stands in for the user's perception and mission, and sends the scenario's obstacles and goal."""
+    """The test stands in for the user's perception and mission, and sends the scenario's obstacles and goal.
+
+    The record is of the true pose. Also gives where the wheels' odometry has the car at the end.
+    """
+    from nav_msgs.msg import Odometry
+
+    from cca_planner.ros.common.transform import ground_pose
     from cca_planner.ros.simulator.scene_feed import SceneFeed
     from cca_planner.simulation.files.scenario import load_scenario
 
     with Launched("planner.launch.py", "truth", sim="gazebo", headless="true", rviz="false", **arguments) as launch:
-        feed = SceneFeed(launch.node, load_scenario(scenario))
+        feed, reckoned = SceneFeed(launch.node, load_scenario(scenario)), []
+        launch.node.create_subscription(Odometry, "odom", reckoned.append, 1)
         launch.wait(lambda: feed.publish(launch.time, 0.0) or launch.status == "driving")
         _arrive(launch, time_limit)
-    return launch.record
+    return launch.record, ground_pose(reckoned[-1].pose.pose)
 
 
 def with_its_description(**arguments):

@@ -62,7 +62,7 @@ class Launched:
         latched = QoSProfile(depth=10, durability=DurabilityPolicy.TRANSIENT_LOCAL)
         subscribe = self.node.create_subscription
         truth = truth or arguments.get("odom_topic", "odom")
-        subscribe(Odometry, truth, lambda message: self.car.append(_odometry_row(message)), 1000)
+        subscribe(Odometry, truth, self._on_odometry, 1000)
         subscribe(Odometry, "gazebo/traffic", self._traffic.append, 1000, raw=True)
         subscribe(Plan, "local_plan", lambda plan: self._plans.append((self.time, plan)), 1000, raw=True)
         subscribe(String, "cca_planner/status", lambda text: self.statuses.append((self.time, text.data)), latched)
@@ -72,6 +72,11 @@ class Launched:
         with self._log.open("w") as log:
             command = ["ros2", "launch", "--noninteractive", "cca_planner", launch_file, *pairs]
             self.process = psutil.Popen(command, stdout=log, stderr=subprocess.STDOUT, preexec_fn=_hear_interrupts)
+
+    def _on_odometry(self, message):
+        # Gazebo's first velocities are those of a jump from the origin to the start.
+        if (row := _odometry_row(message))[0] > 0.1:
+            self.car.append(row)
 
     def __enter__(self):
         return self

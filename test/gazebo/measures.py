@@ -63,8 +63,9 @@ def tracking_errors(scene, record):
     return np.array(errors), np.array(sideways)
 
 
-def goal_errors(goal, record):
-    _, x, y, yaw, *_ = record.car[-1]
+def goal_errors(goal, record, pose=None):
+    """Of the record's last pose, or of the one given."""
+    x, y, yaw = pose or record.car[-1, X : YAW + 1]
     return math.dist((x, y), goal[:2]), abs(math.remainder(yaw - goal[2], math.tau))
 
 

@@ -44,6 +44,7 @@ ROUND = {
     "footprint": [],
     "footprint_radius": 0.2,
     "max_speed": 0.8,
+    "max_reverse_speed": 0.2,
     "max_acceleration": 1,
     "max_deceleration": 1.5,
 }
@@ -64,10 +65,11 @@ def driven(in_gazebo, drive, path, **arguments):
     return in_gazebo(drive, scenario=str(path), time_limit=read_scene(path)["time_limit"], **arguments)
 
 
-def assert_arrived(path, record):
+def assert_arrived(path, record, reckoned=None):
+    """A goal lies in the odometry's frame, so where that drifts, arrival is judged by the `reckoned` pose."""
     scene = read_scene(path)
     clearance, (errors, sideways) = least_clearance(scene, record), tracking_errors(scene, record)
-    distance, angle = goal_errors(scene["goal"], record)
+    distance, angle = goal_errors(scene["goal"], record, reckoned)
     moving = record.car[is_moving(record.car), T]
     print(
         f"\n{os.path.basename(path)}: {record.statuses[-1][1]} in {np.ptp(moving):.1f} s, {distance:.3f} m and "
@@ -173,8 +175,11 @@ def test_it_drives_in_a_users_world_on_its_wheels_odometry(in_gazebo, tmp_path, 
     bridge = tmp_path / "bridge.yaml"
     bridge.write_text(yaml.safe_dump([*entries, odometry | {"ros_topic_name": "truth", "gz_topic_name": "/truth"}]))
     files = {"world": OWN / "yard.sdf", "params_file": OWN / "cart.yaml", "urdf": OWN / "cart.urdf"}
-    record = driven(in_gazebo, drives.in_a_world_of_ones_own, OWN / "yard.yaml", bridge_config=bridge, **files)
-    assert_arrived(OWN / "yard.yaml", record)
+    record, reckoned = driven(
+        in_gazebo, drives.in_a_world_of_ones_own, OWN / "yard.yaml", bridge_config=bridge, **files
+    )
+    print(f"\nthe odometry has drifted by {goal_errors(reckoned, record)[0]:.3f} m")
+    assert_arrived(OWN / "yard.yaml", record, reckoned)
 
 
 @pytest.mark.parametrize("own", [(), ("urdf",), ("model",), ("urdf", "model")], ids=str)

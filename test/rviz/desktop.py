@@ -44,6 +44,18 @@ def drag_a_goal(start, end):
     xdotool("mouseup", 1)
 
 
+def watch(moments, **options):
+    """Gives the record, and screenshots from so many seconds after the robot has set off."""
+    pictures, options = [], {"sim": "builtin", "use_sim_time": "true", "real_time_factor": REAL_TIME_FACTOR} | options
+    with virtual_screen(), Launched("planner.launch.py", **options) as launch:
+        launch.wait(lambda: launch.status == "driving" and launch.node.count_subscribers("simulator_markers"))
+        start = launch.time
+        for moment in moments:
+            launch.run_for(start + moment - launch.time)
+            pictures.append(screenshot())
+    return launch.record, pictures
+
+
 def click_and_drive(sim, scenario, start, end):
     """Gives the record, the goal that RViz sent, and screenshots from before, during and after the drive."""
     from geometry_msgs.msg import PoseStamped
