@@ -1,6 +1,9 @@
 """Drives in Gazebo, through the shipped launch files. Each runs in its own network, and returns its record."""
 
 import math
+import os
+import shutil
+import subprocess
 
 import numpy as np
 
@@ -125,14 +128,18 @@ def by_hand(scenario, speed, yaw_rate, duration):
     return launch.record, dict(zip(joints[-1].name, joints[-1].position, strict=True))
 
 
-def without_gazebo():
-    """The exit status and the output of a launch that cannot find `gz`."""
-    import os
-    import shutil
-    import subprocess
-
-    command = [shutil.which("ros2"), "launch", "cca_planner", "planner.launch.py", "sim:=gazebo", "rviz:=false"]
-    path = os.pathsep.join(each for each in os.get_exec_path() if not shutil.which("gz", path=each))
+def refused(arguments=(), hide_gazebo=False):
+    """The exit status and the output of a launch that ends by itself."""
+    command = [
+        shutil.which("ros2"),
+        "launch",
+        "cca_planner",
+        "planner.launch.py",
+        "sim:=gazebo",
+        "rviz:=false",
+        *arguments,
+    ]
+    path = os.pathsep.join(each for each in os.get_exec_path() if not (hide_gazebo and shutil.which("gz", path=each)))
     done = subprocess.run(
         command, check=False, env=os.environ | {"PATH": path}, capture_output=True, text=True, timeout=120
     )

@@ -3,6 +3,7 @@
 import math
 import os
 from pathlib import Path
+from xml.etree.ElementTree import Element, tostring
 
 import numpy as np
 import pytest
@@ -11,7 +12,9 @@ import yaml
 
 from benchmarks.oracle import obstacle_geometry
 from benchmarks.scene_file import read_scene
-from cca_planner.simulation.files.scenario import scenario_path
+from cca_planner.simulation.files.scenario import load_scenario, scenario_path
+from cca_planner.simulation.gazebo.car import car_model
+from cca_planner.simulation.gazebo.chassis import chassis_of
 from gazebo import drives
 from gazebo.isolation import require
 from gazebo.measures import (
@@ -182,6 +185,15 @@ def test_it_drives_in_a_users_world_on_its_wheels_odometry(in_gazebo, tmp_path, 
     assert_arrived(OWN / "yard.yaml", record, reckoned)
 
 
+def test_a_users_robot_with_gazebos_diff_drive_drives_a_scenario(in_gazebo, tmp_path):
+    path = written(tmp_path, vehicle=ROUND, start=[1, 1, 2], goal=[3, 0, 0], obstacles=[{"polygon": [[2, 0], [2, 1]]}])
+    root, model = Element("sdf", version="1.9"), car_model(chassis_of(load_scenario(path).settings.vehicle), (0, 0, 0))
+    model[:] = [each for each in model if not each.get("name", "").endswith("Publisher")]
+    root.append(model)
+    (tmp_path / "robot.sdf").write_bytes(tostring(root))
+    assert_arrives(in_gazebo, path, model=tmp_path / "robot.sdf")
+
+
 @pytest.mark.parametrize("own", [(), ("urdf",), ("model",), ("urdf", "model")], ids=str)
 def test_the_wheels_of_the_description_turn(in_gazebo, own):
     require([], ["robot_state_publisher"])
@@ -236,7 +248,23 @@ def test_obstacles_are_solid_where_the_scenario_puts_them(in_gazebo, tmp_path, o
 
 
 def test_a_missing_gazebo_is_named(in_gazebo):
-    status, output = in_gazebo(drives.without_gazebo)
+    status, output = in_gazebo(drives.refused, hide_gazebo=True)
     assert status != 0
     assert "cannot find the `gz` command" in output and "ros-gz" in output
+    assert "Traceback" not in output and "process started" not in output
+
+
+@pytest.mark.parametrize(
+    ("arguments", "said"),
+    [
+        ([f"world:={OWN}/yard.sdf", "lidar:=true"], "lidar:=true does not go with `world`"),
+        ([f"world:={OWN}/cart.sdf"], "A robot alone is given as `model`"),
+        ([f"model:={OWN}/yard.sdf"], "A whole world is given as `world`"),
+        ([f"model:={OWN}/cart.sdf", "scenario:=tight_turn"], "vehicle.drive to ackermann"),
+        (["bridge_config:=mine.yaml"], "is for a `world` of your own"),
+    ],
+)
+def test_files_that_do_not_go_together_are_refused(in_gazebo, arguments, said):
+    status, output = in_gazebo(drives.refused, arguments=arguments)
+    assert status != 0 and said in output, output
     assert "Traceback" not in output and "process started" not in output

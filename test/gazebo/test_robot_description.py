@@ -51,12 +51,13 @@ def from_above(visual):
 @pytest.mark.parametrize("vehicle", VEHICLES.values(), ids=VEHICLES)
 def test_the_description_has_the_footprint_and_gazebos_joints(vehicle, tmp_path):
     robot = fromstring(vehicle_urdf(vehicle, tmp_path))
-    drawn = shapely.union_all([from_above(each) for each in robot.findall("link[@name='base_link']/visual")])
+    decks = [link.find("visual") for link in robot.findall("link") if link.get("name").startswith("base_link_")]
+    drawn = shapely.union_all([from_above(each) for each in decks])
     radius = vehicle.footprint_radius
     footprint = shapely.Point(0, 0).buffer(radius) if radius else shapely.Polygon(vehicle.footprint)
     assert drawn.symmetric_difference(footprint).area < 1e-6
     model = car_model(chassis_of(vehicle), (0, 0, 0))
-    assert {each.get("name") for each in robot.findall("joint")} == {
+    assert {each.get("name") for each in robot.findall("joint[@type='continuous']")} == {
         each.get("name") for each in model.findall("joint")
     }
 

@@ -156,7 +156,7 @@ def _edges_of(obstacle: Obstacle, dot: float) -> Floats:
 
 def seen_ground(seen: Seen, vehicle: Vehicle) -> Shape:
     triangles = seen.strips()[:, [0, 1, 2, 0, 2, 3]].reshape(-1, 2)
-    return Shape("seen", Marker.TRIANGLE_LIST, (0.5, 0.75, 1.0, 0.12), triangles, height=0.2 * _pen(vehicle))
+    return Shape("seen", Marker.TRIANGLE_LIST, (0.5, 0.75, 1.0, 0.12), triangles, height=-_pen(vehicle))
 
 
 def reaches(threats: Iterable[Obstacle], time: float, acceleration: float, vehicle: Vehicle) -> Shape:
@@ -166,9 +166,9 @@ def reaches(threats: Iterable[Obstacle], time: float, acceleration: float, vehic
         kind, seen, speed = threat.doubt or (MOVES, time, 0.0)
         age = max(time - seen, 0.0)
         reach = age * (speed + 0.5 * acceleration * age * (kind != SHADOW))
-        outlines += [replace(piece, radius=piece.radius + reach).outline(16) for piece in threat.at(time).pieces]
+        outlines += [replace(piece, radius=piece.radius + reach).outline(32) for piece in threat.at(time).pieces]
     pen = _pen(vehicle)
-    return lines("reach", joined(map(segments_around, outlines)), (1.0, 0.25, 0.2, 0.6), 0.5 * pen, 2.0 * pen)
+    return lines("reach", joined(map(segments_around, outlines)), (1.0, 0.25, 0.2, 0.85), 0.8 * pen, 2.0 * pen)
 
 
 def stop(motion: Trajectory, is_limiting: bool, vehicle: Vehicle) -> Shape:

@@ -25,7 +25,7 @@ class SceneMarkers:
         self._layer = 0.01 * self._vehicle.length
         self._movers = [obstacle for obstacle in scenario.obstacles if obstacle.moves]
         standing = _outlines([obstacle for obstacle in scenario.solids if not obstacle.moves])
-        self._standing = area("obstacles", standing, (0.5, 0.52, 0.56, 1.0), 0.5 * self._layer)
+        self._standing = area("obstacles", standing, (0.5, 0.52, 0.56, 1.0), self._layer)
         self._drawn, self._joints = 0.0, DrawnJoints(node, self._vehicle)
 
     def publish(self, now: float, elapsed: float, pose: Pose, speed: float, steering: float) -> None:
@@ -37,7 +37,8 @@ class SceneMarkers:
         if not self._canvas.watched:
             return
         movers = _outlines([obstacle.at(elapsed) for obstacle in self._movers])
-        shapes = [self._standing, area("moving obstacles", movers, (0.8, 0.45, 0.2, 1.0), 0.5 * self._layer)]
+        # Above the swept volume, which would hide someone who crosses the plan.
+        shapes = [self._standing, area("moving obstacles", movers, (0.8, 0.45, 0.2, 1.0), 2.5 * self._layer)]
         self._canvas.show(FRAME, shapes if self._joints.described else shapes + self._car(pose, steering))
 
     def _car(self, pose: Pose, steering: float) -> list[Shape]:

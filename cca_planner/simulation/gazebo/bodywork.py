@@ -14,7 +14,8 @@ from cca_planner.vehicle.model import Vehicle, X, Y
 #: By name, a shape and its colour.
 Looks = dict[str, tuple[sdf.Solid, sdf.Colour]]
 
-_PAINT, _GLASS, _RUBBER, _METAL = (0.15, 0.42, 0.9), (0.08, 0.14, 0.26), (0.04, 0.04, 0.04), (0.75, 0.75, 0.78)
+_PAINT, _ROOF, _GLASS = (0.15, 0.42, 0.9), (0.55, 0.72, 0.97), (0.08, 0.14, 0.26)
+_RUBBER, _METAL = (0.04, 0.04, 0.04), (0.75, 0.75, 0.78)
 
 
 def body_parts(vehicle: Vehicle) -> list[Piece]:
@@ -33,10 +34,8 @@ def body_looks(chassis: Chassis) -> Looks:
     centre = shapely.get_coordinates(largest.centroid)[0]
     rim = shapely.get_coordinates(largest)[:-1] - centre
     length, width = np.ptp(rim, axis=0)
-    looks["cabin"] = (
-        sdf.solid("box", (*centre, 0.5 * (deck + roof), 0, 0, 0), size=(0.45 * length, 0.4 * width, roof - deck)),
-        _PAINT,
-    )
+    cabin = (0.45 * length, 0.4 * width, roof - deck)
+    looks["cabin"] = sdf.solid("box", (*centre, 0.5 * (deck + roof), 0, 0, 0), size=cabin), _ROOF
     front = (centre[X] + 0.18 * length, centre[Y], roof - 0.5 * radius, 0, 0, 0)
     looks["windscreen"] = sdf.solid("box", front, size=(0.12 * length, 0.36 * width, 1.05 * radius)), _GLASS
     return looks

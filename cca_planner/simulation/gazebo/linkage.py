@@ -11,6 +11,7 @@ from cca_planner.base.arrays import Floats
 from cca_planner.simulation.gazebo.car import BASE_FRAME
 from cca_planner.simulation.gazebo.chassis import Wheel, chassis_of
 from cca_planner.simulation.gazebo.sdf import add, text_of
+from cca_planner.simulation.gazebo.urdf import add_joint
 from cca_planner.simulation.gazebo.xml_file import numbers
 from cca_planner.vehicle.kinematics import yaw_rate
 from cca_planner.vehicle.model import Vehicle
@@ -83,9 +84,7 @@ def rooted_at_base(robot: Element) -> str:
     if BASE_FRAME not in links:
         root = next(link for link in links if link not in joints)
         add(robot, "link", name=BASE_FRAME)
-        joint = add(robot, "joint", name=f"{BASE_FRAME}_to_root", type="fixed")
-        add(joint, "parent", link=BASE_FRAME)
-        add(joint, "child", link=root)
+        add_joint(robot, f"{BASE_FRAME}_to_root", "fixed", BASE_FRAME, root)
     for joint in _chain(joints, BASE_FRAME):
         if joint.get("type") != "fixed":
             raise ValueError(f"the joint {joint.get('name')!r} is above {BASE_FRAME}, and so must be fixed")

@@ -1,4 +1,4 @@
-"""A vehicle as a URDF, for RViz. Its links and joints are those of its model in Gazebo."""
+"""A vehicle as a URDF, for RViz. Its moving links and joints are those of its model in Gazebo."""
 
 from itertools import pairwise
 from pathlib import Path
@@ -31,18 +31,25 @@ def vehicle_urdf(vehicle: Vehicle, folder: Path) -> str:
     return tostring(robot, encoding="unicode")
 
 
-def _add_hinge(robot: Element, name: str, parent: str, child: str, place: tuple[float, ...], axis: str) -> None:
-    joint = add(robot, "joint", name=name, type="continuous")
+def add_joint(robot: Element, name: str, kind: str, parent: str, child: str) -> Element:
+    joint = add(robot, "joint", name=name, type=kind)
     add(joint, "parent", link=parent)
     add(joint, "child", link=child)
+    return joint
+
+
+def _add_hinge(robot: Element, name: str, parent: str, child: str, place: tuple[float, ...], axis: str) -> None:
+    joint = add_joint(robot, name, "continuous", parent, child)
     add(joint, "origin", xyz=text_of(place))
     add(joint, "axis", xyz=axis)
 
 
 def _add_link(robot: Element, name: str, looks: Looks, folder: Path) -> None:
-    link = add(robot, "link", name=name)
+    """Each shape gets a link of its own, since RViz paints all of a link in one colour."""
+    add(robot, "link", name=name)
     for part, (solid, colour) in looks.items():
-        visual, shape = add(link, "visual"), solid.geometry[0]
+        add_joint(robot, f"{name}_{part}_joint", "fixed", name, f"{name}_{part}")
+        visual, shape = add(add(robot, "link", name=f"{name}_{part}"), "visual"), solid.geometry[0]
         add(visual, "origin", xyz=text_of(solid.pose[:3]), rpy=text_of(solid.pose[3:]))
         if shape.tag == "polyline":
             mesh = folder / f"{part}.stl"
