@@ -75,7 +75,14 @@ class Contestant(ABC):
     def megabytes(self) -> float:
         return float(sum(process.memory_full_info().pss for process in self._processes())) / 1e6
 
+    def stop(self) -> None:
+        """One that is killed outright lingers in DDS, and holds up the next scene."""
+        self.process.send_signal(signal.SIGINT)
+
     def close(self) -> None:
+        self.stop()
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            self.process.wait(5.0)
         with contextlib.suppress(ProcessLookupError):
             os.killpg(self.process.pid, signal.SIGKILL)
         self.process.wait()

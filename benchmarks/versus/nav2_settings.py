@@ -84,14 +84,20 @@ def _costmap(settings: Settings) -> dict[str, Any]:
 def _mppi(settings: Settings, reverses: bool) -> dict[str, Any]:
     """With its shipped noise, `gamma` and weights, it crawls at these speeds, and stops before narrow gaps."""
     vehicle, sight = settings.vehicle, _sight(settings)
-    is_car, near = vehicle.model.is_steered, min(0.5 * sight, 1.4 * vehicle.length + 0.5)
+    is_car, near = (
+        vehicle.model.is_steered,
+        sight if _is_large(settings) else min(0.5 * sight, 1.4 * vehicle.length + 0.5),
+    )
     turning = min(vehicle.max_speed * vehicle.max_curvature, 3.0) if is_car else vehicle.max_yaw_rate
     eager = {"cost_weight": 15.0, "offset_from_furthest": 15}
     critics: dict[str, dict[str, Any]] = {
         "ConstraintCritic": {"enabled": True},
         "CostCritic": {"consider_footprint": True, "cost_weight": 3.81 if _is_large(settings) else 1.5},
         "GoalCritic": {"threshold_to_consider": near},
-        "GoalAngleCritic": {"enabled": settings.goal_tolerance.yaw < math.pi, "threshold_to_consider": 0.5 * near},
+        "GoalAngleCritic": {
+            "enabled": settings.goal_tolerance.yaw < math.pi,
+            "threshold_to_consider": min(0.5 * near, vehicle.length),
+        },
         "PathAlignCritic": {"cost_weight": 14.0, "use_path_orientations": reverses},
         "PathFollowCritic": {"threshold_to_consider": near} | ({} if _is_large(settings) else eager),
         "PathAngleCritic": {"mode": 2 if reverses else 0},
@@ -135,6 +141,7 @@ def _pure_pursuit(settings: Settings, reverses: bool) -> dict[str, Any]:
         "regulated_linear_scaling_min_radius": vehicle.max_speed**2 / vehicle.max_lateral_acceleration,
         "cost_scaling_dist": vehicle.width,
         "inflation_cost_scaling_factor": 3.0 / vehicle.width,
-        "use_rotate_to_heading": not (vehicle.model.is_steered or reverses),
+        # It would turn on the spot for ever wherever it looks less far ahead than the goal's tolerance.
+        "use_rotate_to_heading": False,
         "allow_reversing": reverses,
     }

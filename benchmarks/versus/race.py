@@ -24,7 +24,7 @@ from cca_planner.simulation.true_world import TrueWorld
 
 # Seconds. Odometry comes at each tick and a scan at every fifth, so that both drift through the controllers' periods.
 _TICK, _TICKS_PER_SCAN = 0.0202, 5
-_START_UP, _SETTLING, _JERK_STEP = 120.0, 1.0, 0.1
+_START_UP, _SETTLING, _LATEST, _JERK_STEP = 120.0, 1.0, 2.0, 0.1
 # Scans for which a sudden box stays; and the loss of speed, in m/s, that counts as an answer.
 _SHOWN, _ANSWER = 4, 0.05
 
@@ -60,8 +60,8 @@ class _Race:
 
     def start(self, path: Array) -> None:
         deadline = self.now + _START_UP
-        while waiting := [each for each in self.running if not each.is_ready()]:
-            if self.now > deadline:
+        while waiting := [each for each in self.running if not each.is_ready() or time.time() - self.now > 0.2]:
+            if time.time() > deadline:
                 raise RuntimeError(f"{waiting[0].name} did not start:\n{waiting[0].output}")
             self.tick()
         for _ in range(round(_SETTLING / _TICK)):
@@ -95,14 +95,21 @@ def drive_scene(scene: Document, names: Sequence[str]) -> dict[str, Result]:
     scenario, ended = scenario_from(scene), {}
     with _started(scenario, names, global_path(scenario, cell_size(scenario.settings))) as race:
         busy = {each: each.processor_seconds for each in race.running}
+        memory = dict.fromkeys(race.running, 0.0)
         while race.running:
             race.tick()
+            if time.time() - race.now > _LATEST:
+                raise RuntimeError("the simulation fell behind the clock: is something else running?")
             elapsed = race.now - race.began
-            for each in [c for c in race.running if (c.is_done() and c.car.stands) or elapsed > scenario.time_limit]:
+            ending = [c for c in race.running if (c.is_done() and c.car.stands) or elapsed > scenario.time_limit]
+            if ending and not ended:
+                # Read for all at once, since they share libraries.
+                memory = {each: each.megabytes for each in race.running}
+            for each in ending:
                 cycles = elapsed * scenario.settings.frequency
-                ended[each] = 1e3 * (each.processor_seconds - busy[each]) / cycles, each.megabytes
+                ended[each] = 1e3 * (each.processor_seconds - busy[each]) / cycles, memory[each]
                 race.running.remove(each)
-                each.close()
+                each.stop()
     results = {}
     for each, costs in ended.items():
         rows = trajectory_rows(each.car.vehicle, each.car.trajectory())
