@@ -36,7 +36,6 @@ _LEAVING = 4.0  # car lengths within which a car that starts too near something 
 _BARRIER_SPEED, _BARRIER_SPEED_WAITING = 5e-4, 0.03
 # More planes are used while a piece without one comes within this many car lengths, and for a while after.
 _CROWDED, _CROWDED_HOLD = 0.15, 1.0
-_ON_PATH = 3.0  # how much more it counts to be beside a global path than beside a route
 _COLD_ITERATIONS = 10  # times those of a warm solve
 
 
@@ -227,8 +226,7 @@ class Horizon:
         problem.parameters[:-1, at.DURATION] = durations
         if not warm:
             self._guess_from_aims(durations)
-        write_weights(problem, self._settings, leg.length, distances, warm=warm)
-        problem.parameters[:-1, at.WEIGHT_ACROSS] *= _ON_PATH if leg.tube < math.inf else 1.0
+        write_weights(problem, self._settings, leg, distances, warm=warm)
         return distances
 
     def _set_first_period(self, pace: Pace, times: Floats, room: float) -> None:

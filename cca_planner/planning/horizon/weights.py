@@ -7,6 +7,7 @@ import numpy as np
 from cca_planner.base.arrays import Floats
 from cca_planner.optimization import layout as at
 from cca_planner.optimization.problem import Problem
+from cca_planner.planning.route.leg import Leg
 from cca_planner.settings.planner import Settings
 from cca_planner.vehicle.model import YAW, X, Y
 
@@ -22,11 +23,14 @@ _PARKED, _ARRIVAL = 16.0, 5000.0
 # though never with a pull that would outweigh an obstacle's plane.
 _HARDEST_PULL = 60.0
 _YAW_LEVER = 2.5
+# A global path is to be kept to: being beside it counts so much more than beside a route, and jerk less.
+_ON_PATH, _JERK_ON_PATH = 3.0, 0.1
 
 
-def write_weights(problem: Problem, settings: Settings, leg_length: float, distances: Floats, *, warm: bool) -> None:
+def write_weights(problem: Problem, settings: Settings, leg: Leg, distances: Floats, *, warm: bool) -> None:
     """Fills the WEIGHT columns. `distances` are the aims' along the leg; with `warm` the variables are a solution."""
-    parameters, interval = problem.parameters, settings.interval
+    parameters, interval, leg_length = problem.parameters, settings.interval, leg.length
+    is_on_path = leg.tube < math.inf
     zoom = min(max(_SHORT_LEG * problem.unit / leg_length, 1.0), _MOST_MAGNIFIED)
     per_area, rate_weight = (zoom / problem.unit) ** 2, _STEERING_RATE / problem.vehicle.model.rate**2
     parameters[:, at.WEIGHT_ALONG : at.WEIGHT_LATERAL + 1] = (
@@ -44,7 +48,8 @@ def write_weights(problem: Problem, settings: Settings, leg_length: float, dista
     # Steering at speed is felt as jerk across the car.
     speeds, wheelbase = parameters[:, at.AIM_SPEED], problem.vehicle.model.wheelbase
     jerks = speeds * (speeds / wheelbase if wheelbase else 1.0) / problem.vehicle.jerk
-    parameters[:, at.WEIGHT_STEERING_RATE] += _JERK * jerks**2
+    parameters[:, at.WEIGHT_STEERING_RATE] += (_JERK_ON_PATH if is_on_path else _JERK) * jerks**2
+    parameters[:-1, at.WEIGHT_ACROSS] *= _ON_PATH if is_on_path else 1.0
     # The end of the first period is no knot of its own.
     parameters[1, at.WEIGHT_ALONG : at.WEIGHT_STEERING + 1] = 0.0
 
