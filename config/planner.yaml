@@ -59,7 +59,7 @@
       max_yaw_acceleration: 3.0
       # Use the footprint's convex hull, or its outline as it is written. [hull, outline]
       footprint_shape: "hull"
-      # Fastest change of acceleration outside emergencies. 0 means 5, or 1.5 × max_deceleration if that is more. [0 to
+      # Fastest change of acceleration outside emergencies. 0 means 5, or 2 × max_deceleration if that is more. [0 to
       # 10000 m/s³]
       max_jerk: 0.0
 

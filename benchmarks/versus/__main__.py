@@ -61,7 +61,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.versus", description=__doc__)
     parser.add_argument("--sets", nargs="*", choices=SETS, default=SETS)
     parser.add_argument("--data", type=Path, metavar="DIR", help="the folder with barn/ and maps/")
-    parser.add_argument("--scenes", type=int, default=5, metavar="N", help="at most so many of each set")
+    parser.add_argument("--scenes", type=int, default=3, metavar="N", help="at most so many of each set")
     parser.add_argument("--reactions", type=int, default=100, metavar="N", help="sudden boxes")
     parser.add_argument("--only", nargs="+", choices=_NAMES, default=_NAMES, help="controllers")
     parser.add_argument("--picture", type=Path, default=Path("out/versus.png"))

@@ -91,7 +91,7 @@ class Vehicle(Declared):
     max_jerk: float = setting(
         0.0,
         "m/s³",
-        "Fastest change of acceleration outside emergencies. 0 means 5, or 1.5 × `max_deceleration` if that is more.",
+        "Fastest change of acceleration outside emergencies. 0 means 5, or 2 × `max_deceleration` if that is more.",
         low=0.0,
         high=1e4,
     )
@@ -149,7 +149,7 @@ class Vehicle(Declared):
 
     @cached_property
     def jerk(self) -> float:
-        return self.max_jerk or max(5.0, 1.5 * self.max_deceleration)
+        return self.max_jerk or max(5.0, 2.0 * self.max_deceleration)
 
     @cached_property
     def max_curvature(self) -> float:

@@ -16,7 +16,7 @@ def jerks(rows):
 
 @pytest.mark.parametrize(
     ("name", "asked", "limit"),
-    [("corner", 0, 6), ("reverse_parking", 0, 5), ("reverse_parking", 1.5, 1.5), ("tight_turn", 0, 5)],
+    [("corner", 0, 8), ("reverse_parking", 0, 5), ("reverse_parking", 1.5, 1.5), ("tight_turn", 0, 5)],
 )
 def test_the_acceleration_keeps_the_limit_on_jerk(name, asked, limit):
     scene = read_scene(scenario_path(name))
