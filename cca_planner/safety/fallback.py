@@ -74,7 +74,10 @@ class Fallback:
         return option if option.safe else self.brake(last)
 
     def carry_on(self, last: Trajectory | None, refused: Judged | None = None) -> Judged:
-        """The rest of the last plan or the start of a refused one, whichever goes farther safely; else `brake`."""
+        """The safe start of a refused plan if that is ample; else it or the last plan's rest, whichever goes farther.
+
+        If neither is safe, `brake`.
+        """
         tried, safe = [], []
         for option in itertools.chain([refused] if refused else [], map(self.judge, map(self._resumed, [last]))):
             tried.append(option)

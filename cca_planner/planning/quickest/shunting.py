@@ -40,9 +40,11 @@ def reshaped(settings: Settings, start: State, field: ObstacleField, route: Rout
         return legs
     static = field.only(field.pieces[:, REACH] == 0.0)
     room = min(float(rooms_at(vehicle, static, settings.clearance, leg.samples).min()) for leg in legs)
+    if room < settings.margin:
+        return legs
     gentle = replace(vehicle, max_deceleration=max(PLANNED_BRAKING * vehicle.max_deceleration, 0.01))
     knots = first_guess(gentle, start, route)
-    if room < settings.margin or len(knots.durations) > _MOST_INTERVALS:
+    if len(knots.durations) > _MOST_INTERVALS:
         return legs
     spare = max(min(_MOST_ROOM * vehicle.length, _SHARE_OF_ROOM * room - settings.margin), 0.0)
     wide = replace(settings, vehicle=gentle, clearance=settings.clearance + spare)
@@ -55,7 +57,9 @@ def reshaped(settings: Settings, start: State, field: ObstacleField, route: Rout
             fine.append(plan)
         if len(fine) == 2:
             break
-    return _legs_along(fine[-1], vehicle, settings.margin) or legs if fine else legs
+    if not fine:
+        return legs
+    return _legs_along(fine[-1], vehicle, settings.margin) or legs
 
 
 def _legs_along(plan: Trajectory, vehicle: Vehicle, shortest: float) -> list[Leg]:
