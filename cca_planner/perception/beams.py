@@ -18,6 +18,7 @@ _SURELY_OPEN = 0.75 * math.pi
 # Returns this far apart are one surface if they line up with the next, as on a wall seen at a grazing angle.
 _LONGEST_GRAZE, _IN_LINE = 2.5, math.cos(0.12)
 _CLOUD_STEP = math.radians(1.0)
+_FEWEST_BENDS, _ENOUGH_BENDS = 4, 40
 
 
 class Scan(NamedTuple):
@@ -59,10 +60,15 @@ class Beams(NamedTuple):
 
     def range_noise(self) -> float | None:
         """The standard deviation of the ranges; None if too few neighbours have hit something to tell."""
-        in_a_row = self.hits[:-2] & self.hits[1:-1] & self.hits[2:]
-        bends = np.abs(np.diff(np.hypot(*(self.ends - self.eye).T), 2))[in_a_row]
+        middles = np.flatnonzero(self.hits[:-2] & self.hits[1:-1] & self.hits[2:]) + 1
+        if len(middles) < _FEWEST_BENDS:
+            return None
+        # A surface's own curve adds least where its points lie closest.
+        chords = np.hypot(*(self.ends[middles + 1] - self.ends[middles - 1]).T)
+        closest = middles[np.argsort(chords)[: max(len(middles) // 3, _ENOUGH_BENDS)]]
+        bends = np.abs(np.diff(np.hypot(*(self.ends - self.eye).T), 2))[closest - 1]
         # Of white noise, the lower quartile of the second differences is 0.78 standard deviations.
-        return min(float(np.sort(bends)[len(bends) // 4]) / 0.78, 0.1) if len(bends) >= 4 else None
+        return min(float(np.sort(bends)[len(bends) // 4]) / 0.78, 0.1)
 
     def view(self, stamp: float, noise: float, wobble: float) -> View:
         """`noise` and `wobble` are the errors of a point and of a bearing."""
