@@ -77,7 +77,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     os.environ.update(private)
     import rclpy
 
-    from benchmarks.versus.race import drive_scene, reaction_times
+    from benchmarks.versus.race import drive_scene
+    from benchmarks.versus.reaction import reaction_times
 
     precompile()
     rclpy.init()

@@ -30,6 +30,8 @@ from cca_planner.ros.simulator.sensors import SimulatorSensors
 from cca_planner.simulation.car import SimulatedCar
 from cca_planner.simulation.files.scenario import Scenario
 
+# Seconds. It drifts through the controllers' periods, as a real scanner's does.
+_SCAN_PERIOD = 0.101
 _OWN_TOPICS = [word for name in ("tf", "tf_static", "diagnostics") for word in ("-r", f"/{name}:={name}")]
 
 
@@ -40,7 +42,7 @@ class Contestant(ABC):
         self.name, self.scenario, self._log = name, scenario, folder / f"{name}.log"
         self._namespace = f"/{name}_{time.monotonic_ns()}"
         self.node = rclpy.create_node("car", namespace=self._namespace, cli_args=["--ros-args", *_OWN_TOPICS])
-        self.sensors = SimulatorSensors(self.node, scenario, lidar=True, seed=0)
+        self.sensors = SimulatorSensors(self.node, scenario, lidar=True, seed=0, scan_period=_SCAN_PERIOD)
         self.place_car(time.time())
         #: When each command came, and its speed. The car goes no farther than `due` before its next odometry.
         self.commands: list[tuple[float, float]] = []
@@ -156,6 +158,7 @@ class Nav2(Contestant):
         return self._state == State.PRIMARY_STATE_ACTIVE and bool(self._action.server_is_ready())
 
     def follow(self, path: Array) -> None:
+        self._is_done = False
         self._action.send_goal_async(FollowPath.Goal(path=self._message(path))).add_done_callback(self._on_accepted)
 
     def is_done(self) -> bool:

@@ -39,7 +39,7 @@ class People:
         index, before = (Nearby.of(each, 4.0 * margin) for each in (known, np.concatenate(self._dented)))
         for members in groups:
             points, spacing = view.points[members], float(view.spacing[members[0]])
-            if _are_among(points, index, margin):
+            if are_among(points, index, margin):
                 things.append(points)
                 continue
             if not view.is_solid:
@@ -47,20 +47,22 @@ class People:
                 if dent > _DEEPEST_DENT:
                     # With a gap in it, it may be someone who stands beside a thing.
                     if gap < _WIDEST_GAP:
-                        (things if _are_among(points, before, margin) else dented).append(points)
+                        (things if are_among(points, before, margin) else dented).append(points)
                     continue
                 beside = points[ends] + (_BESIDE + 3.0 * spacing) * _sideways(points[ends] - view.eye)
                 if not view.space.clears(beside, 0.0).all():
                     continue
             outline = outline_of(points, view.blind_from)
-            if SLIMMEST <= np.hypot(*(outline[:, None] - outline).T).max() + spacing <= WIDEST:
+            # Noise swells an outline, and its sides may lie between two beams.
+            across = np.hypot(*(outline[:, None] - outline).T).max() - 3.0 * view.noise + spacing
+            if SLIMMEST <= across <= WIDEST:
                 people.append((members, outline))
         self._things = np.concatenate(things)
         self._dented.append(np.concatenate(dented))
         return people
 
 
-def _are_among(points: Floats, others: Nearby, margin: float) -> bool:
+def are_among(points: Floats, others: Nearby, margin: float) -> bool:
     return bool(2 * np.count_nonzero(others.nearest(points, margin) >= 0) > len(points))
 
 

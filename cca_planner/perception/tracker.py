@@ -16,7 +16,7 @@ from cca_planner.geometry.obstacle import MIGHT_MOVE, Doubt, Obstacle, Piece
 from cca_planner.perception.expected import Expected
 from cca_planner.perception.nearby import Nearby
 from cca_planner.perception.outlines import OwnBody, nearest_outline, outline_of
-from cca_planner.perception.people import SLIMMEST, WIDEST, People
+from cca_planner.perception.people import SLIMMEST, WIDEST, People, are_among
 from cca_planner.perception.touch import Touch
 from cca_planner.perception.track import HIDDEN, UNKNOWN_SPEED, Track
 from cca_planner.perception.view import View
@@ -201,7 +201,8 @@ class Tracker:
     def _person(self, view: View, members: Ints, outline: Floats, margin: float) -> Obstacle:
         speed = UNKNOWN_SPEED
         for past in (self._earlier(view.stamp, age) for age in _STILL_SINCE if self._past):
-            if (past.standing.nearest(view.points[members], margin) >= 0).mean() > 0.85:
+            # The rest may have been hidden then. Had it been seen free, this would be a track.
+            if are_among(view.points[members], past.standing, margin):
                 # Having moved less than the margin in the time t, it is no faster than margin/t + ½·a·t.
                 age = view.stamp - past.view.stamp
                 speed = min(speed, margin / age + 0.5 * self._acceleration * age)

@@ -35,8 +35,8 @@ from cca_planner.vehicle.trajectory import Trajectory
 # The car stops as soon as it is within this share of the goal's tolerance and all but standing.
 _WELL_WITHIN = 0.4
 _SETBACKS_UNTIL_BLOCKED = 6
-# So many plans refused in a row say that the warm start has gone astray.
-_REFUSALS_UNTIL_COLD = 12
+# So many plans refused or snagged in a row say that the warm start has gone astray.
+_FAILURES_UNTIL_COLD = 12
 _SOON = 5  # knots
 _SEARCH_BEFORE_BRAKING = 0.25  # seconds
 
@@ -235,8 +235,10 @@ class Planner:
         if run.finishing or run.must_stop_first(moment.state):
             self._horizon.forget()
             if len(navigator.legs) > 1 or not run.finishing:
-                turns = not all(leg.gear for leg in navigator.legs[: 1 + run.finishing])
-                return fallback.ease(self._plan, self._ramp), "stopping to turn" if turns else "stopping to change gear"
+                if not all(leg.gear for leg in navigator.legs[: 1 + run.finishing]):
+                    return fallback.ease(self._plan, self._ramp), "stopping to turn"
+                steering = navigator.legs[1].first_steering if run.finishing and not run.is_tight(progress) else None
+                return fallback.ease(self._plan, self._ramp, steering), "stopping to change gear"
             return fallback.ease(self._plan, self._ramp), "stopping at the goal" if last_leg else "stopping short of it"
 
         if isinstance(run, SpinRun):
@@ -262,7 +264,7 @@ class Planner:
         settings = self.settings
         crawling = run.leg.vehicle.model.braking_time(*moment.state[SPEED:]) <= 2.0 / settings.frequency
         # While plans are refused, it will get no nearer.
-        enough = 1.0 if run.refusals else _WELL_WITHIN
+        enough = 1.0 if run.failures else _WELL_WITHIN
         return crawling and goal.miss(settings, fallback.eased(self._plan, self._ramp).states[-1]) <= enough
 
     def _optimise(self, navigator: Navigator, run: LegRun, moment: Moment, fallback: Fallback) -> tuple[Judged, str]:
@@ -270,9 +272,9 @@ class Planner:
         horizon, pace = self._horizon, run.pace(moment, progress, self._ramp)
         knots = horizon.knots(moment.time) - moment.time
         tactic, caps = run.traffic.choose(moment, progress, pace, run.tactic, knots)
-        if tactic.is_unlike(run.tactic, self.settings.vehicle.length) or run.refusals >= _REFUSALS_UNTIL_COLD:
+        if tactic.is_unlike(run.tactic, self.settings.vehicle.length) or run.failures >= _FAILURES_UNTIL_COLD:
             horizon.forget()
-            run.refusals = 0
+            run.failures = 0
         run.tactic, run.is_careful = tactic, bool(np.isfinite(caps[:_SOON]).any())
         try:
             plan = horizon.solve(moment, run.leg, progress, pace, tactic, caps, refined=run.wants_refining(progress))
@@ -283,7 +285,7 @@ class Planner:
             return fallback.carry_on(self._plan), "keeping to the path (path.max_deviation)"
         candidate = fallback.judge(plan)
         self._figures = {"iterations": horizon.iterations, "accepted": candidate.safe}
-        run.refusals = 0 if candidate.safe else run.refusals + 1
+        run.failures = 0 if candidate.safe and not horizon.is_snagged else run.failures + 1
         if candidate.safe:
             return candidate, _doing(run)
         return fallback.carry_on(self._plan, candidate), "the new plan was not proved clear, so a shorter one is driven"

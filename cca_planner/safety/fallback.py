@@ -68,10 +68,13 @@ class Fallback:
             return self.stop(last)
         return self._slowed(self._resumed(last), 0, times, speeds / speeds[0])
 
-    def ease(self, last: Trajectory | None, ramp: Ramp) -> Judged:
-        """`eased` if that is safe; else `brake`."""
-        option = self.judge(self.eased(last, ramp))
-        return option if option.safe else self.brake(last)
+    def ease(self, last: Trajectory | None, ramp: Ramp, steering: float | None = None) -> Judged:
+        """`eased` if that is safe, and best with the wheels turning towards `steering` meanwhile; else `brake`."""
+        plans = [plan := self.eased(last, ramp)]
+        if steering is not None:
+            wishes = plan.states[:, SPEED], np.full(len(plan.times), steering)
+            plans.insert(0, drivable(self._vehicle, self._state, plan.times, *wishes))
+        return next((option for option in map(self.judge, plans) if option.safe), None) or self.brake(last)
 
     def carry_on(self, last: Trajectory | None, refused: Judged | None = None) -> Judged:
         """The safe start of a refused plan if that is ample; else it or the last plan's rest, whichever goes farther.

@@ -20,7 +20,7 @@ _SETTLED_FOR = 0.4  # seconds for which a plan that goes nowhere is given anothe
 _PATIENCE = 2.5  # seconds without progress, beyond the time spent on steering, at most from lock to lock
 _WARY_STEP = 0.15  # car lengths per interval, where the car has got stuck
 _HESITATION = 1.5  # seconds before reversing blind, in which what closes the way ahead may turn out to be leaving
-_TIGHT = 3.0  # margins of room, below which intervals are refined
+_TIGHT = 3.0  # margins of room, below which the car keeps closely to its leg
 
 
 class LegRun:
@@ -33,8 +33,8 @@ class LegRun:
         self.speed_in_sight = math.inf
         #: The car brakes, and the leg is over once it stands.
         self.finishing = False
-        #: How many plans in a row the certificate has refused.
-        self.refusals = 0
+        #: How many plans in a row were refused by the certificate, or snagged.
+        self.failures = 0
         self.departure = time + (leg.steering_wait(state.steering) if abs(state.speed) < REST_SPEED else 0.0)
         #: Until then the car stands, and does not even creep to turn its wheels.
         self.hesitates_until = time + _HESITATION if leg.is_blind and abs(state.speed) < REST_SPEED else -math.inf
@@ -83,14 +83,13 @@ class LegRun:
         gear, most = self.leg.gear, min(most, self.speed_in_sight, self.leg.vehicle.top_speed(self.leg.gear))
         return Pace(max(gear * moment.state.speed, 0.0), self.departure - moment.time, most, ramp.in_gear(gear))
 
+    def is_tight(self, progress: float) -> bool:
+        return self.leg.room(progress, progress + self._settings.vehicle.length) < _TIGHT * self._settings.margin
+
     def wants_refining(self, progress: float) -> bool:
-        length = self._settings.vehicle.length
         # On a short leg the intervals are short already.
-        tight = (
-            self.leg.length > 0.25 * length
-            and self.leg.room(progress, progress + length) < _TIGHT * self._settings.margin
-        )
-        return tight or progress < self._refined_until
+        is_long = self.leg.length > 0.25 * self._settings.vehicle.length
+        return (is_long and self.is_tight(progress)) or progress < self._refined_until
 
     def stalled(self, moment: Moment, progress: float, plan: Trajectory) -> bool:
         """Takes note of this cycle's plan, and tells whether the car has ceased to get on."""

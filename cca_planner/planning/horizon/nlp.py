@@ -36,6 +36,7 @@ _LEAVING = 4.0  # car lengths within which a car that starts too near something 
 _BARRIER_SPEED, _BARRIER_SPEED_WAITING = 5e-4, 0.03
 # More planes are used while a piece without one comes within this many car lengths, and for a while after.
 _CROWDED, _CROWDED_HOLD = 0.15, 1.0
+_LEAD = 0.5  # car lengths by which an aim may be ahead of the warm start
 _COLD_ITERATIONS = 10  # times those of a warm solve
 
 
@@ -138,6 +139,12 @@ class Horizon:
         self._warm = self._resembles(plan)
         return plan
 
+    @property
+    def is_snagged(self) -> bool:
+        """Whether the last plan ends as far behind its aim as it can: something holds it, perhaps by one corner."""
+        end, aim = self.problem.variables[-1, :YAW], self.problem.parameters[-1, at.AIM_X : at.AIM_Y + 1]
+        return math.dist(end, aim) > 0.9 * _LEAD * self._vehicle.length
+
     def _resembles(self, plan: Trajectory) -> bool:
         """Whether the iterate is near a motion that the car can make. From one that is not, Fatrop may never return."""
         problem, vehicle = self.problem, self._vehicle
@@ -211,7 +218,7 @@ class Horizon:
     ) -> Floats:
         """Returns the aims' distances along the leg."""
         problem, vehicle, durations = self.problem, self._vehicle, np.diff(schedule.times)
-        way, lead = leg.way(progress, self._origin), 0.5 * vehicle.length if warm else math.inf
+        way, lead = leg.way(progress, self._origin), _LEAD * vehicle.length if warm else math.inf
         distances = write_aims(
             problem.parameters,
             problem.variables,

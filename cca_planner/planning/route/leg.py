@@ -74,6 +74,11 @@ class Leg:
         begin, end = self.samples[:, DISTANCE].searchsorted((first, last))
         return float(self.samples[max(begin - 1, 0) : end + 1, ROOM].min())
 
+    @property
+    def first_steering(self) -> float:
+        """The angle of the wheels with which a standing car sets off along it."""
+        return float(steering_for(0.0, self.samples[0, CURVATURE], self.vehicle.model.wheelbase))
+
     def steering_wait(self, steering: float) -> float:
         """How long a car that sets off with this steering should take over turning its wheels first."""
         vehicle, curvature = self.vehicle, self.samples[0, CURVATURE]
@@ -81,7 +86,7 @@ class Leg:
         jump = abs(curvature - curvature_of(0.0, steering, model.wheelbase))
         room = min(self.room(0.0, vehicle.length), self.tube)
         blend = min(0.5 * blend_length(jump, room, vehicle.reach, vehicle.width), 0.25 * self.length)
-        turning = abs(steering_for(0.0, curvature, model.wheelbase) - model.wheel_angle(steering)) / model.rate
+        turning = abs(self.first_steering - model.wheel_angle(steering)) / model.rate
         return max(turning - math.sqrt(2.0 * blend / vehicle.max_acceleration), 0.0)
 
 

@@ -6,7 +6,7 @@ from rclpy.node import Node
 
 from cca_planner.ros.common.timebase import stamp_of
 from cca_planner.ros.common.transform import write_pose
-from cca_planner.ros.simulator.scanner import Scanner
+from cca_planner.ros.simulator.scanner import SCAN_PERIOD, Scanner
 from cca_planner.ros.simulator.scene_feed import BASE_FRAME, FRAME
 from cca_planner.simulation.car import SimulatedCar
 from cca_planner.simulation.files.scenario import Scenario
@@ -19,12 +19,14 @@ except ImportError:
 
 
 class SimulatorSensors:
-    def __init__(self, node: Node, scenario: Scenario, lidar: bool, seed: int) -> None:
+    def __init__(
+        self, node: Node, scenario: Scenario, lidar: bool, seed: int, scan_period: float = SCAN_PERIOD
+    ) -> None:
         self._odometry = node.create_publisher(Odometry, "odom", 10)
         self._transforms = TransformBroadcaster and TransformBroadcaster(node)
         #: What the lidar sees; None without one.
         self.world = TrueWorld(scenario.solids) if lidar else None
-        self._scanner = Scanner(node, scenario, seed) if lidar else None
+        self._scanner = Scanner(node, scenario, seed, scan_period) if lidar else None
 
     def publish(self, now: float, elapsed: float, car: SimulatedCar) -> None:
         _, pose, speed, yaw_rate = car.odometry()
