@@ -29,6 +29,9 @@ class ScanFeed:
         self._waiting: dict[Key, deque[tuple[float, Scan | Cloud]]] = {}
         self._waiting_since: dict[Key, float] = {}
         self._scanners: dict[Key, Scanner] = {}
+        self._read_at: dict[Key, float] = {}
+        #: Seconds that are left between two readings of one sensor, for an owner that is short of time.
+        self.pause = 0.0
         self._steady = IDENTITY
         #: In the odometer's steady frame.
         self.seen = SeenGround(settings())
@@ -70,6 +73,7 @@ class ScanFeed:
     def restart(self) -> None:
         self._waiting.clear()
         self._waiting_since.clear()
+        self._read_at.clear()
 
     def clear(self) -> None:
         """Forgets all that was seen."""
@@ -81,10 +85,11 @@ class ScanFeed:
     def _place_newest(self, key: Key, now: float) -> NoTransformError | None:
         """Older readings are skipped, since a newer one of the same sensor shows the same surroundings later."""
         waiting, error = self._waiting[key], None
+        pause = max(self.pause, 1.0 / (_READINGS_PER_PERIOD * self._settings().frequency))
+        is_pausing = 0.0 <= now - self._read_at.get(key, -math.inf) < pause
         for index in reversed(range(len(waiting))):
             stamp, reading = waiting[index]
-            since = (stamp or now) - self._scanners[key].stamp
-            if 0.0 < since * self._settings().frequency * _READINGS_PER_PERIOD < 1.0 and now - stamp < since:
+            if is_pausing and 0.0 < (stamp or now) - self._scanners[key].stamp < pause:
                 break
             try:
                 self._take(key, stamp, reading, now)
@@ -95,7 +100,7 @@ class ScanFeed:
                 self._store.refuse(key, f"the {key.topic}", str(refusal))
             for _ in range(index + 1):
                 waiting.popleft()
-            self._waiting_since[key] = now
+            self._waiting_since[key] = self._read_at[key] = now
             break
         return error
 

@@ -56,6 +56,7 @@ class LegRun:
     def near_end(self, state: State, progress: float, ramp: Ramp) -> bool:
         """Whether easing to rest now would stop the car at the leg's end, or as near it as matters."""
         margin, speed = self._settings.margin, abs(state.speed)
+        # This follows from the last line, and saves working out the braking.
         if self.leg.length - progress > 12.0 * margin:
             return False
         braking = ramp.in_gear(state.speed).stopping_distance(speed)

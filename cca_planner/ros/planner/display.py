@@ -28,6 +28,8 @@ _MOST_MOVERS_DRAWN, _MOST_REACHES_DRAWN = 50, 8
 # A map's outlines are many, and RViz keeps them, so they are sent when they change and then only now and then.
 _REDRAW_STANDING, _SHARE_FOR_STANDING = 0.5, 0.03
 _RESEND = 5.0
+# Of a core. Drawing holds Python's lock, for which commands and scans then wait.
+_SHARE_FOR_MARKERS = 0.1
 
 
 @dataclass(frozen=True)
@@ -63,7 +65,7 @@ class Display:
             (Canvas(node, "~/separating_lines"), self._separating_lines),
         ]
         self._frame = ""
-        self._drawn = self._resent = self._standing_due = -math.inf
+        self._due = self._resent = self._standing_due = -math.inf
         self._route: tuple[Floats | None, list[Shape]] = None, []
         self._guide: tuple[Floats | None, list[Shape]] = None, []
         self._seen: tuple[float, list[Shape]] = -math.inf, []
@@ -79,9 +81,9 @@ class Display:
         if view.cycle is not self._published and self._plan.get_subscription_count():
             self._published = view.cycle
             self._plan.publish(self._path(view))
-        if clock - self._drawn < 0.9 / view.settings.marker_frequency:
+        if clock < self._due:
             return
-        self._drawn, resend = clock, clock - self._resent > _RESEND
+        began, resend = time.thread_time(), clock - self._resent > _RESEND
         if resend:
             self._resent = clock
         for canvas, draw in self._layers:
@@ -89,6 +91,7 @@ class Display:
                 canvas.resend()
             if canvas.watched:
                 canvas.show(view.frame, draw(view))
+        self._due = clock + max(0.9 / view.settings.marker_frequency, (time.thread_time() - began) / _SHARE_FOR_MARKERS)
 
     def _path(self, view: View) -> Path:
         message = Path()

@@ -40,6 +40,8 @@ _MOST_QUEUED_BYTES = 256 * 2**20
 _OVERHEAD_BYTES = 512
 _POLL, _CATCH_UP_POLL = 0.02, 0.005
 _MATCH_PERIOD = 0.25
+# A fast scanner's scans are skipped so that reading takes this share of a core, but never those of one at 10 Hz.
+_READING_SHARE, _LONGEST_PAUSE = 0.15, 0.085
 
 
 class Inputs:
@@ -165,8 +167,10 @@ class Inputs:
     def _hand_over(self, now: float) -> None:
         self.obstacles.expire_polygons()
         self.obstacles.follow_frames(self.perception.frames, now)
+        began = time.thread_time()
         if self.perception.refresh(now):
             self._pilot.set_obstacles(self.perception.world)
+            self.perception.scans.pause = min((time.thread_time() - began) / _READING_SHARE, _LONGEST_PAUSE)
         unread = self._grids.unread
         fault = self._lost or self.perception.problem or (unread and f"reading the first {unread}")
         if fault != self._fault:
