@@ -14,7 +14,7 @@ from cca_planner.geometry.field import DOUBT, KIND, REACH, ObstacleField, Surrou
 from cca_planner.geometry.gap import place_body
 from cca_planner.geometry.obstacle import MOVES, SHADOW
 from cca_planner.perception.world import seen_in
-from cca_planner.planning.horizon.reference import Lane, Pace, Schedule, Tactic, Waypoint, drive_on, lane_of, lane_pose
+from cca_planner.planning.horizon.reference import Lane, Pace, Tactic, Waypoint, drive_on, lane_of, lane_pose
 from cca_planner.planning.horizon.sketch import Sketch, least_gap
 from cca_planner.planning.route.leg import DISTANCE, Leg, Way
 from cca_planner.settings.planner import Settings
@@ -119,20 +119,24 @@ def _can_stop(caution: Caution, way: Way, body: Floats, lane: Lane, at: Waypoint
 
 
 @inner
-def fill_caps(
-    caution: Caution, way: Way, body: Floats, pace: Pace, tactic: Tactic, schedule: Schedule, scratch: Scratch
-) -> None:
-    """Drives a tactic as the guard would let it, and writes the speed at each knot at which that holds it back."""
-    times, caps = schedule
-    lane, before = lane_of(tactic), (times[0], way.progress, pace.speed)
-    for knot in range(1, len(times)):
-        time, step = times[knot], times[knot] - times[knot - 1]
-        after, caps[knot] = drive_on(way, pace, tactic, math.inf, before, time, math.inf), math.inf
-        if after[2] > 0.0 and not _can_stop(caution, way, body, lane, after, scratch):
-            slow, fast = max(before[2] - pace.ramp.deceleration * step, 0.0), after[2]
-            for _ in range(_HALVINGS):
-                middle = caution.creep if slow < caution.creep < fast else 0.5 * (slow + fast)
-                tried = time, before[1] + 0.5 * (before[2] + middle) * step, middle
-                slow, fast = (middle, fast) if _can_stop(caution, way, body, lane, tried, scratch) else (slow, middle)
-            after, caps[knot] = drive_on(way, pace, tactic, math.inf, before, time, slow), slow
-        before = after
+def guarded_step(
+    caution: Caution,
+    way: Way,
+    body: Floats,
+    pace: Pace,
+    tactic: Tactic,
+    before: Waypoint,
+    time: float,
+    scratch: Scratch,
+) -> tuple[Waypoint, float]:
+    """Drives a tactic on until `time` as the guard would let it. Also gives the cap on its speed, or infinity."""
+    lane, step = lane_of(tactic), time - before[0]
+    after = drive_on(way, pace, tactic, math.inf, before, time, math.inf)
+    if after[2] <= 0.0 or _can_stop(caution, way, body, lane, after, scratch):
+        return after, math.inf
+    slow, fast = max(before[2] - pace.ramp.deceleration * step, 0.0), after[2]
+    for _ in range(_HALVINGS):
+        middle = caution.creep if slow < caution.creep < fast else 0.5 * (slow + fast)
+        tried = time, before[1] + 0.5 * (before[2] + middle) * step, middle
+        slow, fast = (middle, fast) if _can_stop(caution, way, body, lane, tried, scratch) else (slow, middle)
+    return drive_on(way, pace, tactic, math.inf, before, time, slow), slow

@@ -8,7 +8,7 @@ import numpy as np
 from cca_planner.base.arrays import Floats
 from cca_planner.base.compiled import group, inner, kernel
 from cca_planner.geometry.gap import place_body
-from cca_planner.planning.horizon.foresight import Caution, Scratch, fill_caps
+from cca_planner.planning.horizon.foresight import Caution, Scratch, guarded_step
 from cca_planner.planning.horizon.reference import (
     Lane,
     Pace,
@@ -72,29 +72,29 @@ def _open_until(scene: Scene, lane: Lane, farthest: float, scratch: Scratch) -> 
 
 
 @inner
-def _danger(scene: Scene, lane: Lane, distances: Floats, judged: Floats, open_until: float, scratch: Scratch) -> float:
-    """The cost of the worst encounter on a timetable. Knots at which it is the same as `judged` are passed over."""
+def _encounter(
+    scene: Scene, lane: Lane, distances: Floats, knot: int, open_until: float, worst: float, scratch: Scratch
+) -> tuple[float, bool]:
+    """The cost of the interval before a knot, or `worst` if that is more; and whether the timetable ends there."""
     (keep, buffer, growth, _), (samples, gear, _, origin_x, origin_y) = scene.wishes, scene.way
-    times, (car, swept, keeps), danger, berth = scene.times, scratch, 0.0, max(buffer, _STRAY)
-    for knot in range(len(distances)):
-        x, y, yaw, _ = lane_pose(samples, gear, distances[knot], lane)
-        place_body(scene.body, x - origin_x, y - origin_y, yaw, car, (knot % 2) * len(scene.body))
-        if knot == 0 or (knot < len(judged) and distances[knot] == judged[knot]):
-            continue
-        urgency = 1.0 - times[knot] / times[-1]
-        keeps[: len(scene.movers.pieces)] = keep + growth * min(times[knot], times[scene.knots - 1])
-        spare = least_gap(scene.movers, car, times[knot - 1], times[knot], keeps, berth, swept)
-        if spare < 0.0 or (distances[knot] > open_until and knot < scene.knots):
-            # Beyond the horizon, a car that is under way has time to think of something else.
-            remote = knot >= scene.knots and distances[knot] > distances[knot - 1]
-            return max(danger, _CLOSE_CALL * urgency if remote else _CLOSE_CALL + _CONFLICT * urgency)
-        danger = max(danger, 0.5 * _CLOSE_CALL * urgency * (buffer - spare) / buffer)
-        if danger < _IN_THE_WAY * urgency:
-            later = least_gap(scene.movers, car, times[knot], times[knot] + _HEADWAY, keeps, berth, swept)
-            # What is going away, as a leader is, is not coming this way.
-            if later < spare:
-                danger = max(danger, _IN_THE_WAY * urgency * min((berth - later) / berth, 1.0))
-    return danger
+    times, (car, swept, keeps), berth = scene.times, scratch, max(buffer, _STRAY)
+    for side in range(2):
+        x, y, yaw, _ = lane_pose(samples, gear, distances[knot - side], lane)
+        place_body(scene.body, x - origin_x, y - origin_y, yaw, car, side * len(scene.body))
+    urgency = 1.0 - times[knot] / times[-1]
+    keeps[: len(scene.movers.pieces)] = keep + growth * min(times[knot], times[scene.knots - 1])
+    spare = least_gap(scene.movers, car, times[knot - 1], times[knot], keeps, berth, swept)
+    if spare < 0.0 or (distances[knot] > open_until and knot < scene.knots):
+        # Beyond the horizon, a car that is under way has time to think of something else.
+        remote = knot >= scene.knots and distances[knot] > distances[knot - 1]
+        return max(worst, _CLOSE_CALL * urgency if remote else _CLOSE_CALL + _CONFLICT * urgency), True
+    worst = max(worst, 0.5 * _CLOSE_CALL * urgency * (buffer - spare) / buffer)
+    if worst < _IN_THE_WAY * urgency:
+        later = least_gap(scene.movers, car, times[knot], times[knot] + _HEADWAY, keeps, berth, swept)
+        # What is going away, as a leader is, is not coming this way.
+        if later < spare:
+            worst = max(worst, _IN_THE_WAY * urgency * min((berth - later) / berth, 1.0))
+    return worst, False
 
 
 @inner
@@ -112,16 +112,28 @@ def _cost(
     scene: Scene, tactic: Tactic, free: Floats, open_until: float, most: float, caps: Floats, scratch: Scratch
 ) -> float:
     """The cost of a tactic, whose caps it writes; or no less than `most`, as soon as it is sure to be that."""
-    way, times, knots, lane = scene.way, scene.times, scene.knots, lane_of(tactic)
-    going, resting, schedule = np.empty((2, len(times))), np.empty((2, len(times))), Schedule(times, caps)
-    fill_caps(scene.caution, way, scene.body, scene.pace, tactic, schedule, scratch)
-    fill_timetable(way, schedule, scene.pace, tactic, math.inf, going)
-    lost = _lost_progress(free, going[0], open_until)
-    danger = _danger(scene, lane, going[0], free[:0], open_until, scratch) if lost < most else 0.0
-    if lost + danger < most:
-        # The plan itself will be at rest by the horizon's end.
-        fill_timetable(way, schedule, scene.pace, tactic, times[knots - 1], resting)
-        danger = max(danger, _danger(scene, lane, resting[0, :knots], going[0], open_until, scratch))
+    way, pace, times, lane = scene.way, scene.pace, scene.times, lane_of(tactic)
+    # Until a knot is reached, it holds the farthest that the car could be by then.
+    going, waypoint, danger, is_over, lost = free.copy(), (times[0], way.progress, pace.speed), 0.0, False, 0.0
+    fastest = max(pace.speed, tactic.speed_share * pace.top_speed)
+    for knot in range(1, len(times)):
+        waypoint, caps[knot] = guarded_step(
+            scene.caution, way, scene.body, pace, tactic, waypoint, times[knot], scratch
+        )
+        for later in range(knot, len(times)):
+            going[later] = min(waypoint[1] + fastest * (times[later] - times[knot]), free[later])
+        going[knot] = waypoint[1]
+        if not is_over:
+            danger, is_over = _encounter(scene, lane, going, knot, open_until, danger, scratch)
+        lost = _lost_progress(free, going, open_until)
+        if lost + danger >= most:
+            return lost + danger
+    # The plan itself will be at rest by the horizon's end.
+    resting, is_over = np.empty((2, len(times))), False
+    fill_timetable(way, Schedule(times, caps), pace, tactic, times[scene.knots - 1], resting)
+    for knot in range(1, scene.knots):
+        if resting[0, knot] != going[knot] and not is_over:
+            danger, is_over = _encounter(scene, lane, resting[0], knot, open_until, danger, scratch)
     return lost + danger
 
 
