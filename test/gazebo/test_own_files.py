@@ -11,6 +11,7 @@ from cca_planner.simulation.files.scenario import scenario_from
 from cca_planner.simulation.gazebo.bridge import check_bridge, scenario_bridge
 from cca_planner.simulation.gazebo.own_model import OwnModel
 from cca_planner.simulation.gazebo.world import world_sdf
+from cca_planner.simulation.gazebo.xml_file import read_xml
 from cca_planner.vehicle.model import Vehicle
 
 CART, CONFIG = Path(__file__).parent / "own" / "cart.sdf", Path(__file__).parents[2] / "config"
@@ -69,3 +70,10 @@ def test_a_bad_bridge_configuration_is_refused(tmp_path, text, said):
     (tmp_path / "bridge.yaml").write_text(text)
     with pytest.raises(ValueError, match=f"^bridge_config: .*{said}"):
         check_bridge(tmp_path / "bridge.yaml")
+
+
+@pytest.mark.parametrize("encoding", ["GBK", "Shift_JIS", "UTF-16"])
+def test_a_file_is_read_in_the_encoding_that_it_declares(tmp_path, encoding):
+    text = f'<?xml version="1.0" encoding="{encoding}"?><robot name="小型"/>'
+    (tmp_path / "robot.urdf").write_bytes(text.encode(encoding))
+    assert read_xml("urdf", tmp_path / "robot.urdf").get("name") == "小型"

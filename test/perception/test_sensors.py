@@ -7,9 +7,10 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from cca_planner.geometry.obstacle import SHADOW
-from cca_planner.geometry.transform import Transform
-from cca_planner.perception.beams import Cloud, Scan
+from cca_planner.geometry.transform import IDENTITY, Transform
+from cca_planner.perception.beams import Cloud, Mounting, Scan, scan_beams
 from cca_planner.perception.occupancy import OccupancyMap
+from cca_planner.simulation.lidar import Lidar
 from driving_loop import box
 from sensing_rig import LIDAR, Eyes, field_of
 
@@ -119,3 +120,25 @@ def test_what_rolls_out_of_a_costmap_is_remembered_until_it_is_shown_free():
     assert show(cells, 0) <= 0 and show(0 * cells, 3) <= 0 and show(0 * cells, 30) <= 0
     assert show(0 * cells - 1, 0) <= 0
     assert show(0 * cells, 0) == math.inf
+
+
+@pytest.mark.parametrize("noise", [0.01, 0.03])
+def test_range_noise_is_measured_well_among_thin_posts(noise):
+    places = [(0.15 * step, side) for step in range(-30, 30) for side in (-1.5, 2.5)]
+    posts, random = (
+        field_of(*({"circle": {"center": list(p), "radius": 0.075}} for p in places)),
+        np.random.default_rng(0),
+    )
+    scans = (Lidar(noise=noise).scan(posts, 0, (0, 0, 0), random) for _ in range(30))
+    found = [scan_beams(scan, Mounting(IDENTITY, IDENTITY, IDENTITY), 20, 0).range_noise() for scan in scans]
+    assert np.mean(found) == pytest.approx(noise, rel=0.25)
+
+
+def test_a_pause_skips_a_fast_scanners_scans_but_never_its_last():
+    eyes, empty = Eyes(), LIDAR.scan(field_of(WALL), 0, (0, 0, 0))
+    eyes.perception.scans.pause = 0.085
+    worlds = [eyes.at(step=0.025).take(empty) for _ in range(41)]
+    assert len(set(map(id, worlds))) == 11
+    eyes.at(step=0.025).take(LIDAR.scan(field_of(PALLET, WALL), 0, (0, 0, 0)))
+    assert eyes.distance_to(3, 0) > 3
+    assert eyes.at(step=0.07).distance_to(3, 0) <= 0

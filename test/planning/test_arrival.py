@@ -12,6 +12,10 @@ from cca_planner.simulation.files.scenario import load_scenario, scenario_path, 
 from cca_planner.simulation.reports.outcome import Outcome
 from cca_planner.simulation.reports.outputs import trajectory_rows
 
+needs_data = pytest.mark.skipif(
+    "CCA_PLANNER_DATA" not in os.environ, reason="set CCA_PLANNER_DATA to the folder of public data"
+)
+
 
 def check_arrival(path, mode):
     scenario = load_scenario(path)
@@ -19,6 +23,7 @@ def check_arrival(path, mode):
     verdict = judge(path, trajectory_rows(scenario.settings.vehicle, outcome.trajectory))
     assert (outcome.status, verdict.arrived, verdict.faults) == ("arrived", True, ()), outcome.reason
     assert outcome.min_clearance == pytest.approx(verdict.clearance, abs=0.002)
+    return verdict
 
 
 # `plan` cannot know where people will go, and follows no path.
@@ -42,7 +47,7 @@ def test_random_scenes_arrive(tmp_path, seed, transform):
     check_arrival(random_case(seed).file(transform, tmp_path), "drive")
 
 
-@pytest.mark.skipif("CCA_PLANNER_DATA" not in os.environ, reason="set CCA_PLANNER_DATA to the folder of public data")
+@needs_data
 @pytest.mark.parametrize(
     ("group", "name", "mode"),
     [
@@ -55,3 +60,8 @@ def test_random_scenes_arrive(tmp_path, seed, transform):
 def test_public_cases_arrive(tmp_path, group, name, mode):
     (case,) = (case for case in cases_of(group, Path(os.environ["CCA_PLANNER_DATA"])) if case.name == name)
     check_arrival(case.file("none", tmp_path), mode)
+
+
+@needs_data
+def test_a_plan_whose_nose_snags_on_a_corner_starts_anew_before_the_car_gets_there():
+    assert check_arrival(Path(os.environ["CCA_PLANNER_DATA"], "tpcap", "Case19.csv"), "drive").reversals == 0

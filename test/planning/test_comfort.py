@@ -5,9 +5,14 @@ import pytest
 
 from benchmarks.oracle import SPEED, T, Y
 from benchmarks.scene_file import read_scene
+from cca_planner import Settings, State, Vehicle
+from cca_planner.safety.fallback import Fallback
+from cca_planner.safety.standoff import StandoffKeeper
 from cca_planner.simulation.files.scenario import load_scenario, scenario_path
 from cca_planner.simulation.reports.outcome import Outcome
-from sensing_rig import arrives_untouched
+from cca_planner.vehicle.ramp import Ramp
+from driving_loop import box
+from sensing_rig import arrives_untouched, field_of
 
 
 def jerks(rows):
@@ -35,3 +40,12 @@ def test_among_traffic_it_swings_out_once(sense):
 def test_parking_takes_little_longer_than_the_quickest_plan(name):
     _, _, verdict = arrives_untouched(read_scene(scenario_path(name)), "told")
     assert verdict.duration < 1.25 * Outcome.of_plan(load_scenario(scenario_path(name))).trajectory.duration
+
+
+@pytest.mark.parametrize(("obstacles", "turns"), [((), True), ((box(-9, 9, 0.5, 1),), False)])
+def test_it_steers_for_the_next_leg_while_it_stops_only_where_that_is_proved_clear(obstacles, turns):
+    settings = Settings(vehicle=Vehicle(1.0, ((1.3, 0.4), (-0.3, 0.4), (-0.3, -0.4), (1.3, -0.4))), clearance=0.095)
+    moment = StandoffKeeper(settings).moment(0.0, State(0.0, 0.0, 0.0, 0.6, 0.0), field_of(*obstacles))
+    choice = Fallback(settings, moment, 6.0).ease(None, Ramp(0.05, 5.0, 2.0, 2.0), 0.5)
+    assert choice.safe and choice.plan.states[-1, 3] == 0
+    assert (choice.plan.states[-1, 4] > 0.2) == turns

@@ -1,6 +1,7 @@
 """Reads a user's SDF or URDF."""
 
 import math
+import re
 from pathlib import Path
 from xml.etree.ElementTree import Element, ParseError, fromstring
 
@@ -8,7 +9,7 @@ from xml.etree.ElementTree import Element, ParseError, fromstring
 def read_xml(argument: str, path: Path) -> Element:
     """The root, or a ValueError that names the launch argument."""
     try:
-        root = fromstring(path.read_bytes())
+        root = fromstring(_decoded(path.read_bytes()))
     except OSError as error:
         raise ValueError(f"{argument}: cannot read {path}: {error.strerror}") from None
     except (ParseError, LookupError, ValueError) as error:
@@ -16,6 +17,12 @@ def read_xml(argument: str, path: Path) -> Element:
     if any("xacro" in element.tag for element in root.iter()):
         raise ValueError(f"{argument}: {path} has macros; expand them with `xacro`, and give the result")
     return root
+
+
+def _decoded(content: bytes) -> str | bytes:
+    """The parser knows no encoding of several bytes a letter but UTF-8 and UTF-16."""
+    declared = re.match(rb"<\?xml[^>]*encoding\s*=\s*[\"']([\w.-]+)", content)
+    return content.decode(declared[1].decode()) if declared else content
 
 
 def numbers(text: str, count: int) -> list[float]:
