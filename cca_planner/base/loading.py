@@ -13,6 +13,8 @@ from cca_planner.base.child import Child, ChildError, ChildLostError
 #: Importing these modules reaches every kernel of the process that plans, and of the one that sends commands.
 PLANNING = ("cca_planner.planning.planner",)
 COMMANDING = ("cca_planner.control.pilot", "cca_planner.perception.perception")
+#: These reach the kernels of both without importing CasADi, which stays out of the process that sends commands.
+SHARED = (*COMMANDING, *(f"cca_planner.planning.{each}" for each in ("route.job", "horizon.traffic", "horizon.planes")))
 
 _LONGEST_COMPILATION = 3600.0
 

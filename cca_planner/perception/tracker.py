@@ -201,8 +201,8 @@ class Tracker:
     def _person(self, view: View, members: Ints, outline: Floats, margin: float) -> Obstacle:
         speed = UNKNOWN_SPEED
         for past in (self._earlier(view.stamp, age) for age in _STILL_SINCE if self._past):
-            # The rest may have been hidden then. Had it been seen free, this would be a track.
-            if are_among(view.points[members], past.standing, margin):
+            # The rest may have been hidden then. Of a disc that has moved by the margin, half lies half that far off.
+            if are_among(view.points[members], past.standing, 0.5 * margin):
                 # Having moved less than the margin in the time t, it is no faster than margin/t + ½·a·t.
                 age = view.stamp - past.view.stamp
                 speed = min(speed, margin / age + 0.5 * self._acceleration * age)

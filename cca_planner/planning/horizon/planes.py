@@ -1,7 +1,7 @@
 """Chooses the obstacles that each interval's NLP stage sees, and gives each a separating plane to start from."""
 
 import math
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -10,9 +10,11 @@ from cca_planner.base.compiled import group, inner, kernel
 from cca_planner.geometry.field import REACH, RELIEF, Surroundings
 from cca_planner.geometry.gap import Ellipse, farthest, gap_along, hull_gap, place_body, signed_hull_gap
 from cca_planner.optimization import layout as at
-from cca_planner.optimization.problem import Problem
 from cca_planner.safety.hulls import box_around, room_for_sweeps, rough_gap, sweep_piece
 from cca_planner.vehicle.model import SPEED, YAW, X, Y
+
+if TYPE_CHECKING:
+    from cca_planner.optimization.problem import Problem
 
 #: Where nothing else is near, this many planes per interval are enough.
 FEW_OBSTACLES = 2
@@ -46,7 +48,7 @@ class _Rules(NamedTuple):
 
 
 def place_planes(
-    problem: Problem,
+    problem: "Problem",
     times: Floats,
     near: Surroundings,
     standoffs: Floats,
