@@ -11,7 +11,6 @@ import numpy as np
 from cca_planner.base.arrays import Floats, Ints
 from cca_planner.base.compiled import kernel
 from cca_planner.geometry.obstacle import MIGHT_MOVE, MOVES, Doubt, Obstacle, Piece
-from cca_planner.perception.nearby import Nearby
 from cca_planner.perception.outlines import AROUND, farthest, outline_of
 from cca_planner.perception.view import View
 
@@ -21,7 +20,8 @@ UNKNOWN_SPEED = 2.0
 _DIRECTIONS = np.ascontiguousarray(AROUND[::2])
 # Seconds of sightings: the first window follows a change of pace, and the second smooths a steady one.
 _SHORT, _LONG = 0.4, 1.0
-_AT_REST = 1.5  # seconds
+# Seconds in view without a sign of motion after which it stands, and the most that one sighting adds to them.
+_AT_REST, _ONE_LOOK = 1.5, 0.25
 _STEADY, _STANDING = 0.15, 0.1  # m/s
 _PROBE, _LEAST_NOISE, _NEW_PART, _DEPTH = 0.12, 0.01, 0.08, 0.5  # m
 # The sine of the angle to the line of sight from which a direction is one of a thing's sides.
@@ -51,7 +51,9 @@ class Track:
         self.padding = 0.0
         #: The outline with the parts that have gone out of sight.
         self.body = self.outline
-        self._seen_whole, self._earlier = -math.inf, (-math.inf, self.points)
+        self._seen_whole = -math.inf
+        #: Its points at the last sign of motion, and for how long it has been in view since.
+        self._anchor, self._still = self.points, 0.0
         self._times, self._reaches = np.empty(0), np.empty((0, len(_DIRECTIONS)))
 
     @property
@@ -66,7 +68,8 @@ class Track:
         """How far it is predicted to have gone since it was seen."""
         return self.velocity * ((time - self.seen) * self.is_moving)
 
-    def see(self, view: View, members: Ints) -> None:
+    def see(self, view: View, members: Ints, has_arrived: bool, margin: float) -> None:
+        """`has_arrived` says that some of it lies `margin` inside what was lately free space."""
         points, spacing = view.points[members], float(view.spacing[members[0]])
         noise, elapsed = max(2.0 * view.noise + 0.5 * spacing, _LEAST_NOISE), view.stamp - self.seen
         reaches = _reaches(view, points, max(_PROBE + 2.0 * view.noise, 3.0 * spacing))
@@ -82,21 +85,15 @@ class Track:
         )
         if not (self.sightings and self.is_moving):
             self.started = view.stamp
+        if has_arrived or not self.sightings or view.space.clears(self._anchor, margin).any():
+            self._anchor, self._still = points, 0.0
+        else:
+            self._still += min(elapsed, _ONE_LOOK)
         if self.sightings and not self.touches:
             self._estimate(noise, elapsed)
-        self._notice_rest(view, points)
         self.points, self.outline, self.padding = points, outline_of(points, view.blind_from, _DEPTH), noise
         self._complete(view, reaches, elapsed)
         self.born, self.seen, self.sightings = min(self.born, view.stamp), view.stamp, self.sightings + 1
-
-    def _notice_rest(self, view: View, points: Floats) -> None:
-        """Few of its sides may show, and then say nothing of its speed. But what lies where it lay before stands."""
-        since, before = self._earlier
-        if view.stamp - since >= _AT_REST:
-            self._earlier, near = (view.stamp, points), _LEAST_NOISE + 4.0 * view.noise
-            pairs = (points, before), (before, points)
-            if len(before) and all((Nearby.of(a, _DEPTH).nearest(b, near) >= 0).mean() > 0.95 for a, b in pairs):
-                self.velocity = np.zeros(2)
 
     def _complete(self, view: View, reaches: Floats, elapsed: float) -> None:
         """What is going behind something does not shrink to the part that still shows."""
@@ -125,6 +122,9 @@ class Track:
         measured = error + lag - 0.5 * self._acceleration * times[recent]
         carried = self.doubt + self._acceleration * elapsed + math.dist(self.velocity, before)
         self.doubt = float(min(measured, carried, UNKNOWN_SPEED))
+        # Sides mislead where few of them show, or the beams graze them.
+        if self._still >= _AT_REST:
+            self.velocity = np.zeros(2)
         if self.sightings > 1 and math.hypot(*self.velocity) > max(_STANDING, error):
             self.moved = self._times[-1]
 

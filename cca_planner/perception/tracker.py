@@ -99,7 +99,7 @@ class Tracker:
             for thing in _things(view, members, extent, owners, evidence, own)
         ]
         standing = np.ones(len(view.points), dtype=bool)
-        for members in self._assign(view, _rejoined(view, things)):
+        for members in self._assign(view, _rejoined(view, things), evidence.arrived, margin):
             standing[members] = False
         settled, lost = self._retire(view, body)
         obstacles = [track.obstacle(view.stamp, self._name) for track in self.tracks]
@@ -141,7 +141,7 @@ class Tracker:
         gates = [_GATE + track.padding + track.doubt * min(view.stamp - track.seen, 0.5) for track in self.tracks]
         return nearest_outline(outlines, np.array(gates, dtype=float), view.points)
 
-    def _assign(self, view: View, things: list[tuple[int, Ints]]) -> list[Ints]:
+    def _assign(self, view: View, things: list[tuple[int, Ints]], arrived: Mask, margin: float) -> list[Ints]:
         """Gives each thing a track. Of several that one has claimed, the largest keeps it and the rest split off."""
         unmatched, parts = dict(enumerate(self.tracks)), Counter(owner for owner, _ in things)
         for owner, members in sorted(things, key=lambda thing: (thing[0] < 0, -len(thing[1]))):
@@ -149,7 +149,7 @@ class Tracker:
             if track is None:
                 track = Track(next(self._numbers), self._acceleration, self.tracks[owner] if owner >= 0 else None)
                 self.tracks.append(track)
-            track.see(view, members)
+            track.see(view, members, bool(arrived[members].any()), margin)
             if owner >= 0 and parts[owner] > 1:
                 # It was several things, and its velocity may have been that of any.
                 track.doubt = UNKNOWN_SPEED

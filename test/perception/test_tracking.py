@@ -175,3 +175,13 @@ def test_two_posts_side_by_side_are_no_person_from_any_side_and_a_person_stays_o
             eyes.at(pose).take(noisy(LIDAR.scan(field, 0, pose), random, 0.01))
             taken.append(any(each.doubt for each in eyes.world.obstacles))
         assert set(taken[5:]) == {is_person}
+
+
+def test_a_thin_wall_that_turns_up_at_a_grazing_angle_does_not_move_for_long():
+    eyes, random, speeds = Eyes(), np.random.default_rng(0), []
+    wall = field_of({"polygon": [[4, 0.6], [10, 0.9]]})
+    for step in range(60):
+        pose = (0.01 * step, 0, 0.004 * math.sin(step))
+        eyes.at(pose).take(noisy(LIDAR.scan(wall if step > 5 else field_of(), 0, pose), random, 0.02))
+        speeds.append(max((math.hypot(*each.velocity) for each in eyes.world.obstacles), default=0))
+    assert max(speeds[40:]) == 0 and eyes.distance_to(6, 0.7) <= 0
