@@ -263,7 +263,7 @@ class Planner:
     def _can_stop_at(self, goal: Goal, run: LegRun, moment: Moment, fallback: Fallback) -> bool:
         settings = self.settings
         crawling = run.leg.vehicle.model.braking_time(*moment.state[SPEED:]) <= 2.0 / settings.frequency
-        # While plans are refused, it will get no nearer.
+        # While plans are refused or snagged, it will get no nearer.
         enough = 1.0 if run.failures else _WELL_WITHIN
         return crawling and goal.miss(settings, fallback.eased(self._plan, self._ramp).states[-1]) <= enough
 
