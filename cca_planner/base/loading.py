@@ -2,6 +2,7 @@
 
 import importlib
 import os
+import sys
 import threading
 from collections.abc import Sequence
 from contextlib import closing, suppress
@@ -14,9 +15,22 @@ from cca_planner.base.child import Child, ChildError, ChildLostError
 PLANNING = ("cca_planner.planning.planner",)
 COMMANDING = ("cca_planner.control.pilot", "cca_planner.perception.perception")
 #: These reach the kernels of both without importing CasADi, which stays out of the process that sends commands.
-SHARED = (*COMMANDING, *(f"cca_planner.planning.{each}" for each in ("route.job", "horizon.traffic", "horizon.planes")))
+SHARED = COMMANDING + tuple(
+    f"cca_planner.planning.{each}" for each in ("route.job", "path.smoothing", "horizon.traffic", "horizon.planes")
+)
 
 _LONGEST_COMPILATION = 3600.0
+
+
+def keep_blas_from_numba() -> None:
+    """For a process of our own. Numba imports all of scipy.linalg, 14 MB, only to see whether it has a BLAS."""
+    if "scipy.linalg" not in sys.modules:
+        sys.modules["scipy.linalg"] = None  # type: ignore[assignment]
+        try:
+            with suppress(ImportError):
+                importlib.import_module("numba.np.arraymath")
+        finally:
+            del sys.modules["scipy.linalg"]
 
 
 def _kernels(modules: Sequence[str]) -> list[compiled.Kernel[..., Any]]:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from cca_planner.base.arrays import Floats
+from cca_planner.base.compiled import kernel
 from cca_planner.vehicle.path import Points
 
 _ROUNDS, _PINNED, _HEAVIEST = 8, 1e8, 3e5
@@ -15,8 +16,6 @@ def smoothed(points: Points, scale: float, tube: float, ends: tuple[complex | No
     The end points stay, and so do the steps that `ends` gives there. What is penalised is the change of curvature, so a
     steady bend keeps its radius.
     """
-    from scipy.linalg import solveh_banded
-
     count, local = len(points), points - points[0]
     bands, pulls, weights = np.zeros((4, count)), np.zeros(count, complex), np.ones(count)
     for row in range(4):
@@ -32,14 +31,30 @@ def smoothed(points: Points, scale: float, tube: float, ends: tuple[complex | No
         weights[[0, -1]] = _PINNED
         system = bands.copy()
         system[0] += weights
-        solved = solveh_banded(system, (weights * local + pulls)[:, None].view(float), lower=True)
-        curve = solved[:, 0] + 1j * solved[:, 1]
+        curve = weights * local + pulls
+        _solve_banded(system, curve)
         aside = ((curve - local) * np.exp(-1j * np.angle(np.gradient(curve)))).imag
         excess = np.abs(blurred(aside, 2)) / tube
         if excess.max() <= 1.0:
             break
         weights = np.minimum(weights * np.exp(blurred(3.0 * np.log(np.clip(1.3 * excess, 1.0, 3.0)), 2)), _HEAVIEST)
     return curve + points[0]
+
+
+@kernel("f8[:, ::1], c16[::1]")
+def _solve_banded(bands: Floats, values: Points) -> None:
+    """In place, by L·D·Lᵀ, given the lower bands. SciPy's solver would cost the node 14 MB."""
+    for column in range(len(values)):
+        reach = min(len(bands), len(values) - column)
+        for below in range(1, reach):
+            factor = bands[below, column] / bands[0, column]
+            values[column + below] -= factor * values[column]
+            for row in range(below, reach):
+                bands[row - below, column + below] -= factor * bands[row, column]
+    for column in range(len(values) - 1, -1, -1):
+        for below in range(1, min(len(bands), len(values) - column)):
+            values[column] -= bands[below, column] * values[column + below]
+        values[column] /= bands[0, column]
 
 
 def blurred(values: Floats, width: int) -> Floats:
