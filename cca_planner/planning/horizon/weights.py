@@ -24,7 +24,7 @@ _PARKED, _ARRIVAL = 16.0, 5000.0
 _HARDEST_PULL = 60.0
 _YAW_LEVER = 2.5
 # A global path is to be kept to: being beside it counts so much more than beside a route, and jerk less.
-_ON_PATH, _JERK_ON_PATH = 3.0, 1.0
+_ON_PATH, _JERK_ON_PATH = 3.0, 0.5
 
 
 def write_weights(problem: Problem, settings: Settings, leg: Leg, distances: Floats, *, warm: bool) -> None:

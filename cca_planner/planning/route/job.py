@@ -122,13 +122,14 @@ class RouteJob:
             self._outcome = error
 
     def _find(self) -> Found:
-        result, vehicle = self._preferred(), self._settings.vehicle
+        choices, vehicle = self._choices(), self._settings.vehicle
+        result = self._preferred(choices)
         if result.route is None and self._margins > _MARGINS[0]:
             # More room was only a wish: without it there may still be a way.
             self._margins = _MARGINS[0]
-            result = self._preferred()
+            result = self._preferred(choices)
         if result.route is not None and self._reshape is not None:
-            return Found(self._reshape(self._settings, self.state, self._choices()[0], result.route))
+            return Found(self._reshape(self._settings, self.state, choices[0], result.route))
         if result.route is not None:
             return Found(legs_of(result.route, vehicle))
         if self._may_look and (cleared := without_memories_at(self.goal, self._field, self._settings)) is not None:
@@ -148,8 +149,8 @@ class RouteJob:
             choices.insert(0, choices[0].plus(field.uncharted))
         return choices
 
-    def _preferred(self) -> SearchResult:
-        for choice in self._choices():
+    def _preferred(self, choices: list[ObstacleField]) -> SearchResult:
+        for choice in choices:
             if (result := self._search(choice)).route is not None:
                 return self._with_sight(result, choice) if self._starts_blind(result) else result
         return result
