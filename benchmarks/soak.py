@@ -1,4 +1,4 @@
-"""The real node for half an hour of goals, changing obstacles and injected faults: `python -m benchmarks.soak`.
+"""The real node for an hour of goals, people, lidar and injected faults: `python -m benchmarks.soak`.
 
 Exits with 0 if it never crashed, drove into nothing, left no gap in commands over 100 ms, and its memory stayed flat.
 """
@@ -33,22 +33,29 @@ from cca_planner.ros.common.subscriptions import LATCHED
 from cca_planner.ros.common.timebase import stamp_of
 from cca_planner.ros.simulator.scene_feed import grid_message
 from cca_planner.settings.planner import Settings
+from cca_planner.settings.safety import SafetySettings
 from cca_planner.simulation.files.occupancy_map import OccupancyMap
 from cca_planner.simulation.lidar import Lidar
 from cca_planner.vehicle.model import State, Vehicle
 
 _BODY = np.array([[1.3, 0.4], [-0.3, 0.4], [-0.3, -0.4], [1.3, -0.4]])
+_WALKING = 1.2  # m/s
 _SETTINGS = Settings(
-    clearance=0.2, vehicle=Vehicle(1.0, _BODY.tolist(), max_speed=3.0, max_reverse_speed=1.0, max_steering_rate=1.5)
+    clearance=0.2,
+    vehicle=Vehicle(1.0, _BODY.tolist(), max_speed=3.0, max_reverse_speed=1.0, max_steering_rate=1.5),
+    safety=SafetySettings(hidden_speed=_WALKING),
 )
 _SQUARE = np.array([[-0.5, -0.5], [0.5, -0.5], [0.5, 0.5], [-0.5, 0.5]])
-_YARD, _BOXES, _WALKERS, _BURST = 20.0, 25, 2, range(10_000, 10_500)
+_YARD, _BOXES, _WALKERS, _BURST = 20.0, 25, 4, range(10_000, 10_500)
 _BETWEEN_FAULTS, _FAULT_LASTS, _GOAL_PATIENCE = 8.0, 1.0, 60.0
 _LONGEST_GAP, _FLAT = 0.1, 1.05
 
 
 class Yard:
-    """A fenced square with boxes that come and go, and walkers who cross it without looking."""
+    """A fenced square with boxes that come and go, and walkers who cross it without looking.
+
+    The lidar shows them all. Every other walker is known from it alone.
+    """
 
     def __init__(self, probe: Probe, random: np.random.Generator) -> None:
         self._probe, self._random = probe, random
@@ -69,7 +76,6 @@ class Yard:
         ) + center
         self._probe.send_polygon(number, self._boxes[number])
         self._shapes = shapely.polygons(list(self._boxes.values()))
-        self._field = ObstacleField([Obstacle("boxes", tuple(map(Piece, self._boxes.values())))])
 
     def new_goal(self) -> None:
         x, y = self._place(lambda at: float(shapely.distance(self._shapes, shapely.Point(at)).min()) + 1.5)
@@ -84,16 +90,19 @@ class Yard:
         self._maps.publish(grid_message(OccupancyMap(cells, 0.1, (-25.0, -25.0, 0.0))))
 
     def sense(self, now: float) -> None:
+        stamp = self._probe.odometry_times[-1]
         for number, center in self._walker_places(now).items():
             gone = np.abs(center).max() > 1.5 * _YARD
-            self._probe.send_polygon(number, np.empty((0, 2)) if gone else 0.5 * _SQUARE + center)
+            if number % 2:
+                self._probe.send_polygon(number, np.empty((0, 2)) if gone else 0.5 * _SQUARE + center)
             if gone:
                 del self._walkers[number]
         if len(self._walkers) < _WALKERS:
-            turn, self._next_walker = rotation(self._random.uniform(0, math.tau)), self._next_walker + 1
-            self._walkers[self._next_walker] = now, turn @ (-1.4 * _YARD, self._random.uniform(-8, 8)), turn @ (1.2, 0)
-        header = Header(stamp=stamp_of(self._probe.odometry_times[-1]), frame_id="base_link")
-        scan = Lidar(360, range_max=10.0).scan(self._field, 0.0, self._probe.reported_pose)
+            self._add_walker(now)
+        outlines = [*self._boxes.values(), *(0.5 * _SQUARE + center for center in self._walker_places(stamp).values())]
+        field = ObstacleField([Obstacle("all", tuple(map(Piece, outlines)))])
+        header = Header(stamp=stamp_of(stamp), frame_id="base_link")
+        scan = Lidar(360, range_max=10.0).scan(field, 0.0, self._probe.reported_pose)
         ranges = array.array("f", scan.ranges.astype(np.float32).tobytes())
         self._scans.publish(
             LaserScan(
@@ -113,6 +122,15 @@ class Yard:
         walkers = [shapely.Polygon(0.5 * _SQUARE + center) for center in self._walker_places(now).values()]
         standing = min(shapely.distance(self._shapes, body).min(), _YARD - np.abs(corners).max())
         return float(standing), min((body.distance(walker) for walker in walkers), default=math.inf)
+
+    def _add_walker(self, now: float) -> None:
+        """Unless the course that is drawn leads through a box."""
+        turn = rotation(self._random.uniform(0, math.tau))
+        start, pace = turn @ (-1.4 * _YARD, self._random.uniform(-8, 8)), turn @ (_WALKING, 0)
+        course = shapely.LineString([start, start + 3.0 * _YARD * pace / _WALKING])
+        if shapely.distance(self._shapes, course).min() > 0.4:
+            self._next_walker += 1
+            self._walkers[self._next_walker] = now, start, pace
 
     def _walker_places(self, now: float) -> dict[int, Floats]:
         return {key: start + (now - since) * pace for key, (since, start, pace) in self._walkers.items()}
@@ -245,7 +263,7 @@ def soak(probe: Probe, minutes: float, seed: int) -> tuple[Tally, Faults]:
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--minutes", type=float, default=30.0)
+    parser.add_argument("--minutes", type=float, default=60.0)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--busy", type=int, default=0, metavar="N", help="run N busy processes beside it")
     options = parser.parse_args()
