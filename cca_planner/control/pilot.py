@@ -253,6 +253,11 @@ class Pilot:
             self._latency.commanded = now
             return self._tracker.command(now, self._odometry_fault() is None, self._speed_limit)
 
+    def is_surprised(self, now: float) -> bool:
+        """Whether the obstacles set since the last command threaten its stop. If so, send the next one at once."""
+        with self._lock:
+            return self._watch.is_surprised(now, self._world)
+
     def _check(self, now: float) -> None:
         tracker, watch, world, state = self._tracker, self._watch, self._world, self.state
         tolerance = None if state is None or self._odometry_fault() else self._usual_tolerance

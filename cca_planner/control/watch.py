@@ -8,7 +8,7 @@ from cca_planner.geometry.field import ObstacleField
 from cca_planner.planning.cycle import Cycle
 from cca_planner.safety.certificate import certify
 from cca_planner.safety.fallback import Fallback
-from cca_planner.safety.guard import Ruling, Situation, needs_guard, rule
+from cca_planner.safety.guard import Ruling, Situation, is_threatened, needs_guard, rule
 from cca_planner.safety.moment import Moment
 from cca_planner.safety.standoff import StandoffKeeper
 from cca_planner.safety.stopping import remainder, stop_along
@@ -23,6 +23,7 @@ class Watch:
         self.settings, self._tracker, self._standoffs = settings, tracker, StandoffKeeper(settings)
         #: The stop that the last command leaves open, and what limits the speed.
         self.ruling: Ruling | None = None
+        self._ruled_in = ObstacleField()
         #: Why the present motion is not proved clear, if it is not.
         self.doubt: str | None = None
 
@@ -34,11 +35,18 @@ class Watch:
         time = now + tracker.delay
         braking = tracker.braking(chain.state_at(time + 1.0 / self.settings.frequency).speed)
         situation = Situation(self.settings, world, now, time, *tracker.departure(chain, now), braking)
-        self.ruling = rule(chain, situation, last and last.stop)
+        self.ruling, self._ruled_in = rule(chain, situation, last and last.stop), world
         if self.ruling.limit:
             tracker.follow(self.ruling.stop, now)
         if not self.ruling.certified:
             self.doubt = f"no stop is proved clear, as {self.ruling.limit}; braking"
+
+    def is_surprised(self, now: float, world: ObstacleField) -> bool:
+        """Whether this world has taken away the stop that the last command left open."""
+        if self.ruling is None or is_interpreted():
+            return False
+        situation, stop = Situation(self.settings, world, now, now + self._tracker.delay), self.ruling.stop
+        return is_threatened(stop, situation) and not is_threatened(stop, situation._replace(world=self._ruled_in))
 
     def plan_holds(self, now: float, world: ObstacleField, tolerance: float | None) -> bool:
         """Whether the rest of the plan is clear, and the car within `tolerance` of it. None takes it to be."""

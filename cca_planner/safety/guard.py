@@ -76,6 +76,13 @@ def rule(plan: Trajectory, situation: Situation, last: Trajectory | None) -> Rul
     return Ruling(best or braking, limit, best is not None)
 
 
+def is_threatened(stop: Trajectory, situation: Situation) -> bool:
+    """Whether something that moves could reach the car during the rest of a stop."""
+    settings, rest = situation.settings, remainder(stop, situation.time)
+    assumed = Assumptions(settings.safety.mover_acceleration, float(situation.now), settings.clearance)
+    return rest.moves and exposure(rest, settings.vehicle, situation.world, assumed).mover >= 0
+
+
 def _tried(plan: Trajectory, situation: Situation, speed: float) -> tuple[Trajectory, str | None]:
     """The stop after a period that ends at the pace `speed`, and why it is not certified, if it is not."""
     settings, world, now, time, excess, offset, brakes = situation

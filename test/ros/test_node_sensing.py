@@ -31,17 +31,34 @@ def cloud_message(points, header=None, kind="<f4", padding=4):
     return message
 
 
+def send_scan(rig, field, time=0.0):
+    seen = LIDAR.scan(field, time, rig.car.pose)
+    fields = {"angle_min": seen.angle_min, "angle_increment": seen.angle_increment, "range_max": seen.range_max}
+    rig.publish("scan", LaserScan(header=rig.header("base_link"), ranges=seen.ranges.tolist(), **fields))
+
+
+@pytest.mark.parametrize(("aside", "answered"), [(0.0, True), (9.0, False)])
+def test_a_scan_that_takes_the_stop_away_is_answered_within_the_period(rig, aside, answered):
+    rig.each_step = lambda: send_scan(rig, field_of())
+    rig.get_up_to_speed(speed=2.5)
+    rig.each_step = lambda: None
+    rig.run_for(0.1)
+    sent, speed = len(rig.commands), rig.speed
+    # The clock stands, so no period ends.
+    send_scan(rig, field_of(person(rig.car.pose[0] + 4.5, aside)))
+    rig.wait(lambda: rig.figures["threats"] != "0", "the scan to be read")
+    rig.pause(0.2)
+    assert len(rig.commands) - sent == answered
+    rig.step()
+    assert (rig.speed < speed) == answered
+
+
 def test_it_gives_way_to_someone_whom_it_sees_by_lidar_and_shows_why(rig):
     walker, began = person(8, -4.6, velocity=[0, 1.3]), rig.time
     topics = [rig.listen(f"cca_planner/{name}", MarkerArray) for name in ("markers", "obstacles")]
 
-    def scan():
-        seen = LIDAR.scan(field_of(walker), rig.time - began, rig.car.pose)
-        fields = {"angle_min": seen.angle_min, "angle_increment": seen.angle_increment, "range_max": seen.range_max}
-        rig.publish("scan", LaserScan(header=rig.header("base_link"), ranges=seen.ranges.tolist(), **fields))
-
     rig.place()
-    rig.each_step = scan
+    rig.each_step = lambda: send_scan(rig, field_of(walker), rig.time - began)
     rig.send_goal((16, 0, 0))
     rig.run_for(2.0)
     wanted = {"seen", "stop", "reach", "moving obstacles", "predictions"}

@@ -55,7 +55,9 @@ class Inputs:
         timebase: Timebase,
         log: InputLog,
         settings: Callable[[], NodeSettings],
+        on_new_world: Callable[[], None],
     ) -> None:
+        self._on_new_world = on_new_world
         self._pilot, self._timebase, self._log, self._settings = pilot, timebase, log, settings
         self._queue: deque[Callable[[], None]] = deque()
         self._hurry = threading.Event()
@@ -167,10 +169,13 @@ class Inputs:
     def _hand_over(self, now: float) -> None:
         self.obstacles.expire_polygons()
         self.obstacles.follow_frames(self.perception.frames, now)
-        began = time.thread_time()
+        scans = self.perception.scans
+        began, looks = time.thread_time(), scans.looks
         if self.perception.refresh(now):
             self._pilot.set_obstacles(self.perception.world)
-            self.perception.scans.pause = min((time.thread_time() - began) / _READING_SHARE, _LONGEST_PAUSE)
+            if scans.looks != looks:
+                scans.pause = min((time.thread_time() - began) / _READING_SHARE, _LONGEST_PAUSE)
+            self._on_new_world()
         unread = self._grids.unread
         fault = self._lost or self.perception.problem or (unread and f"reading the first {unread}")
         if fault != self._fault:

@@ -70,9 +70,11 @@ class PlannerNode(Node):
         self._log, self._frames = InputLog(self, relay.TOPICS if role == "controller" else {}), TfFrames(self)
         self._time = Timebase(self.get_clock(), self._on_clock_jump)
         self._reporter, self._display = Reporter(self), Display(self)
-        self._inputs = Inputs(self, self._pilot, self._frames, self._time, self._log, lambda: self._settings)
+        self._inputs = Inputs(
+            self, self._pilot, self._frames, self._time, self._log, lambda: self._settings, self._answer_surprise
+        )
         self._planning = PlanLoop(self._pilot, self._planner, self._inputs, self._time.now)
-        self._stopping = threading.Event()
+        self._stopping, self._sending = threading.Event(), threading.Lock()
         self._crashed = self._is_commanding = False
         self._speed_limit = SpeedLimit(self._pilot, self._log, lambda: self._settings)
         self._commands: CommandPublisher | relay.Relay
@@ -111,7 +113,8 @@ class PlannerNode(Node):
             thread.start()
         self._ask_for_real_time()
         self._guarded(self._command)
-        self._commands.stop_for_good(self._time.now(), self._frames.base, self._settings.vehicle)
+        with self._sending:
+            self._commands.stop_for_good(self._time.now(), self._frames.base, self._settings.vehicle)
         threads[-1].join(_LAST_PICTURE)
         self._pilot.close()
         return int(self._crashed)
@@ -137,6 +140,18 @@ class PlannerNode(Node):
 
     def _command(self, stopping: threading.Event) -> None:
         for _ in self._time.ticks(lambda: 1.0 / self._settings.frequency, stopping):
+            self._send_command()
+            self._planning.tick()
+
+    def _answer_surprise(self) -> None:
+        """A command that has lost its stop does not stand until the period is over."""
+        if self._pilot.is_surprised(self._time.now()):
+            self._send_command()
+
+    def _send_command(self) -> None:
+        with self._sending:
+            if self._stopping.is_set():
+                return
             with self._time.held() as now:
                 self._pilot.set_fault("inputs", self._log.missing(self._settings, now) or self._inputs.lag(now))
                 command = self._next_command(now)
@@ -145,7 +160,6 @@ class PlannerNode(Node):
                 command = Command(0.0, 0.0)
             self._is_commanding = command is not None
             self._commands.send(command, now, self._frames.base, self._settings.vehicle)
-            self._planning.tick()
 
     def _show(self, stopping: threading.Event) -> None:
         """Runs in the gap after each cycle, and by the wall clock too, so that it speaks while `/clock` is silent."""
