@@ -103,12 +103,14 @@ class Depot:
         self._set_scene((0, 0, 0), [])
 
     def ready(self):
-        deadline = time.monotonic() + _PATIENCE
-        while self.nav2.output.count("Managed nodes are active") < 2 or self.figures.get("compiled") != "True":
+        deadline, seen_up = time.monotonic() + _PATIENCE, 0
+        while seen_up < 3:
             assert time.monotonic() < deadline and "Aborting" not in self.nav2.output, self.nav2.output
             assert self.nav2.process.poll() is None, self.nav2.output
-            self.nav2.restart_if_stuck()
             self.run_for(0.5)
+            self.nav2.restart_if_stuck()
+            is_up = self.nav2.output.count("Managed nodes are active") >= 2 and self.figures.get("compiled") == "True"
+            seen_up = seen_up + 1 if is_up else 0
         return self
 
     def close(self):

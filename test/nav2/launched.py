@@ -22,8 +22,8 @@ class Launched:
             self.process = subprocess.Popen(self._command, stdout=output, stderr=output, **options)
 
     def restart_if_stuck(self):
-        """DDS may lose a reply to a client that it has not yet discovered, and Nav2's bring-up never gets over that."""
-        if re.search("failed to send response to .*_state", self.output):
+        """Nav2's bring-up never gets over a reply that DDS has lost. It may also take a server for dead at once."""
+        if re.search("failed to send response to .*_state|IS DOWN", self.output):
             self.close()
             self._start()
 
