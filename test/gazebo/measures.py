@@ -48,6 +48,9 @@ def tracking_errors(scene, record):
     corners = np.array(scene["vehicle"]["footprint"] or [[0, 0]]) @ (1, 1j)
     plans = [plan for _, plan in record.plans if len(plan)]
     times = record.car[is_moving(record.car), T]
+    if record.statuses[0][1] == "driving":
+        # DDS introduced the recorder to a planner that had already begun.
+        times = times[times >= plans[0][0, T]]
     errors, sideways = [], []
     for plan, end in zip(plans, [*(plan[0, T] for plan in plans[1:]), math.inf], strict=True):
         during = times[(times >= plan[0, T]) & (times < end)]
@@ -59,7 +62,7 @@ def tracking_errors(scene, record):
         (aim, heading), (place, yaw) = _poses_at(during, plan), _poses_at(during, record.car)
         # A car that is only early or late lies along the chord, whose heading is the mean.
         sideways += np.abs(((place - aim) * np.conj(np.exp(1j * heading) + np.exp(1j * yaw))).imag / 2).tolist()
-    assert len(errors) >= 0.99 * len(times), "plans are missing from the record"
+    assert len(errors) >= 0.99 * len(times), f"moving at {times[:3]}; the first recorded plan is for {plans[0][0, T]}"
     return np.array(errors), np.array(sideways)
 
 
