@@ -76,13 +76,16 @@ class Result:
         return printable("  ".join([text, *notes]))
 
 
-def run_job(job: Job, options: argparse.Namespace, folder: Path) -> Result:
+def run_job(job: Job, options: argparse.Namespace, folder: Path) -> Result | None:
+    """None for a scene that `plan` does not take."""
     path = job.case.file(job.transform, folder)
     overrides = read_assignments(options.set)
     scenario, scene = load_scenario(path, overrides), read_scene(path)
     for name, entry in overrides.items():  # the oracle judges by the same rules
         group, _, key = name.rpartition(".")
         (scene.setdefault(group, {}) if group else scene)[key] = entry.value
+    if job.mode == "plan" and (scene.get("path") or any(item.get("track") for item in scene["obstacles"])):
+        return None
     load_kernels()
     try:
         if job.mode == "plan":
@@ -171,7 +174,7 @@ def _selected(cases: list[Case], part: str) -> list[Case]:
 
 
 def _results(jobs: list[Job], options: argparse.Namespace, folder: Path) -> Iterator[Result]:
-    return results_of(partial(run_job, options=options, folder=folder), jobs, options.jobs)
+    return filter(None, results_of(partial(run_job, options=options, folder=folder), jobs, options.jobs))
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

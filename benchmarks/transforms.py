@@ -24,6 +24,9 @@ def write_scene(scene: Document, transform: str, path: Path) -> None:
     moved["obstacles"] = [moved_obstacle(item, angle, shift, mirror) for item in scene["obstacles"]]
     footprint = [_point(corner, 0.0, 0j, mirror) for corner in scene["vehicle"]["footprint"]]
     moved["vehicle"] = scene["vehicle"] | {"footprint": footprint}
+    if scene.get("path"):
+        rows = [(_pose if len(row) > 2 else _point)(row, angle, shift, mirror) for row in scene["path"]]
+        moved["path"] = rows[::-1] if transform == "swap" else rows
     if transform == "swap":
         moved |= {"start": moved["goal"], "goal": moved["start"], "start_speed": 0}
     if "map" in scene:

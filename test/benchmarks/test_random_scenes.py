@@ -38,3 +38,10 @@ def test_a_transformed_scene_is_the_same_scene(tmp_path, name, transform):
     assert not shapely.Point(moved["goal"][:2]).equals(shapely.Point(scene["goal"][:2]))
     expected = distances_around_the_start(scene, 1)
     assert distances_around_the_start(moved, -1 if transform == "mirror" else 1) == pytest.approx(expected, abs=1e-6)
+
+
+@pytest.mark.parametrize("transform", ["mirror", "rotate", "shift", "swap"])
+def test_a_transform_takes_the_path_along(tmp_path, transform):
+    write_scene(read_scene(scenario_path("mowing")), transform, tmp_path / "moved.yaml")
+    moved = read_scene(tmp_path / "moved.yaml")
+    assert moved["path"][0] + moved["path"][-1] == pytest.approx(moved["start"][:2] + moved["goal"][:2], abs=1e-6)
