@@ -34,6 +34,10 @@ _PER_WIDTH_ASIDE = 0.12
 _CHANGE_OF_MIND, _CHANGE_OF_LANE, _CHANGE_OF_SIDE = 0.03, 0.05, 0.2
 # All tactics are compared again after this many seconds, or once the present one costs this much more.
 _REVIEW_PERIOD, _SURPRISE = 0.19, 0.15
+# An unhurried change of lane is so many times as long as the shortest. One that can wait does so for these seconds.
+_UNHURRIED, _POSTPONED = 2.5, 1.0
+# What it costs not to wait, and as much again to hurry.
+_HASTE = 0.005
 
 
 class Traffic:
@@ -54,8 +58,8 @@ class Traffic:
             return current, np.full(len(knots), math.inf)
         scene = self._scene(moment, progress, pace, knots)
         here = offset_at(current.lane, progress, self._leg.length)
-        if here == 0.0 and current.offset == 0.0:
-            current = Tactic(current.speed_share, current.stop)
+        if here == 0.0:
+            current = current if current.offset else Tactic(current.speed_share, current.stop)
             cost, caps = _cost_of(Tactic(), scene)
             if cost <= 0.0:
                 return Tactic(), caps
@@ -77,7 +81,18 @@ class Traffic:
         prices = self._prices(len(paces), np.array([lane[-1] for lane in lanes]))
         row, column, cost, caps = cheapest(np.array(paces), np.array(lanes), prices, scene)
         self._reviewed = moment.time, cost - prices[row, column]
-        return Tactic(*paces[row], *lanes[column]), caps
+        best = Tactic(*paces[row], *lanes[column])
+        return self._calmest(best, scene) if best.change_at >= progress and best.offset != here else (best, caps)
+
+    def _calmest(self, tactic: Tactic, scene: Scene) -> tuple[Tactic, Floats]:
+        """Changes lane as late and as gently as costs nothing, since the reason for it may yet go away."""
+        progress, pace, shift = scene.way.progress, scene.pace, abs(tactic.offset - tactic.offset_from)
+        wait = _POSTPONED * pace.top_speed * (tactic.offset_from == 0.0)
+        gentle = _UNHURRIED * _change_length(self._settings, shift, pace.top_speed)
+        changes = [(progress + wait, gentle), (progress, gentle), tactic.lane[:2]]
+        lanes = [(*change, tactic.offset_from, tactic.offset) for change in changes]
+        _, column, _, caps = cheapest(np.array([tactic[:2]]), np.array(lanes), _HASTE * np.arange(3.0)[None], scene)
+        return Tactic(*tactic[:2], *lanes[column]), caps
 
     def _prices(self, paces: int, offsets: Floats) -> Floats:
         """The first pace and the first lane are the present ones."""
@@ -85,7 +100,8 @@ class Traffic:
         prices += _PER_WIDTH_ASIDE * np.abs(offsets) / max(self._settings.vehicle.width, _LEAST_WIDTH)
         prices += _CHANGE_OF_SIDE * (offsets * offsets[0] < 0.0)
         prices[1:] += _CHANGE_OF_MIND
-        prices[:, 1:] += _CHANGE_OF_LANE
+        # However little a lane costs, it is left once it has no use.
+        prices[:, 1:] += np.where(offsets[1:], _CHANGE_OF_LANE, min(_CHANGE_OF_LANE, 0.5 * prices[0, 0]))
         return prices
 
     def _scene(self, moment: Moment, progress: float, pace: Pace, knots: Floats) -> Scene:
