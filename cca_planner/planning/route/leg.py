@@ -27,7 +27,7 @@ ALONG_PATH, OFF_PATH = 8, 9  # where there is a global path: the distance along 
 COLUMNS = 10
 
 #: The share of the car's braking that is planned with; the rest is kept for corrections.
-PLANNED_BRAKING = 0.75
+PLANNED_BRAKING = 0.8
 _PLANNED_TURNING = 0.9
 _SAMPLES_PER_LENGTH = 10
 _MOST_SAMPLES = 20_000
