@@ -22,15 +22,16 @@ SHARED = COMMANDING + tuple(
 _LONGEST_COMPILATION = 3600.0
 
 
-def keep_blas_from_numba() -> None:
-    """For a process of our own. Numba imports all of scipy.linalg, 14 MB, only to see whether it has a BLAS."""
-    if "scipy.linalg" not in sys.modules:
-        sys.modules["scipy.linalg"] = None  # type: ignore[assignment]
-        try:
-            with suppress(ImportError):
-                importlib.import_module("numba.np.arraymath")
-        finally:
-            del sys.modules["scipy.linalg"]
+def import_lean_numba() -> None:
+    """For a process of our own. Numba imports these, 17 MB, only to see whether they are there."""
+    hidden = [name for name in ("scipy.linalg", "coverage") if name not in sys.modules]
+    sys.modules.update(dict.fromkeys(hidden))  # type: ignore[arg-type]
+    try:
+        with suppress(ImportError):
+            importlib.import_module("numba.np.arraymath")
+    finally:
+        for name in hidden:
+            del sys.modules[name]
 
 
 def _kernels(modules: Sequence[str]) -> list[compiled.Kernel[..., Any]]:

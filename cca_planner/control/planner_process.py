@@ -7,7 +7,7 @@ from typing import Any
 
 from cca_planner.base import compiled
 from cca_planner.base.child import Child, ChildLostError
-from cca_planner.base.loading import PLANNING, keep_blas_from_numba, load_kernels
+from cca_planner.base.loading import PLANNING, import_lean_numba, load_kernels
 from cca_planner.control.host import LocalHost, Request
 from cca_planner.planning.cycle import Cycle
 from cca_planner.settings.planner import Settings
@@ -99,7 +99,7 @@ class _Served:
 def _prepare(settings: Settings, background: bool) -> bool:
     """Whether all kernels are loaded."""
     if _Served.host is None:
-        keep_blas_from_numba()
+        import_lean_numba()
         if not background:
             load_kernels(PLANNING)
         _Served.host = LocalHost(settings, background)

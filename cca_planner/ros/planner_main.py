@@ -12,9 +12,9 @@ def main() -> int:
 
     # Both import late, so that a signal or a missing ROS during the slow imports ends cleanly.
     def fork() -> None:
-        from cca_planner.base.loading import SHARED, keep_blas_from_numba, load_if_cached
+        from cca_planner.base.loading import SHARED, import_lean_numba, load_if_cached
 
-        keep_blas_from_numba()
+        import_lean_numba()
         # Loading in the child would write all over the pages that the two share.
         load_if_cached(SHARED)
         if sys.platform == "linux" and len(os.listdir("/proc/self/task")) == 1:

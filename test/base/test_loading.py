@@ -6,10 +6,10 @@ import sys
 PROGRAM = """
 import sys
 from cca_planner.base import compiled, loading
-loading.keep_blas_from_numba()
+loading.import_lean_numba()
 loading.load_kernels(loading.SHARED)
 shared = len(compiled.kernels)
-print([name for name in ("casadi", "scipy.linalg") if name in sys.modules])
+print([name for name in ("casadi", "scipy.linalg", "coverage") if name in sys.modules])
 loading.load_kernels()
 from scipy.linalg import det
 print(len(compiled.kernels) - shared, det([[2.0]]))
