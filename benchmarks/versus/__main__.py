@@ -27,18 +27,25 @@ def _has_arrived(result: "Result") -> bool:
     return result.verdict.arrived and not result.verdict.moving_contacts
 
 
+def _motion(runs: Runs, name: str, beside: str) -> list[float]:
+    """Mean time and jerk, over the scenes in which both controllers arrive."""
+    both = [run[name] for run in runs if all(_has_arrived(each) for key, each in run.items() if key in (name, beside))]
+    return [*np.mean([(r.verdict.duration, r.jerk_along, r.jerk_across) for r in both] or [[np.nan] * 3], axis=0)]
+
+
 def _figures(runs: Runs, name: str) -> list[float]:
-    """Time and jerk are means over the scenes in which it and our node both arrive; the rest, over all."""
-    both = [run[name] for run in runs if all(_has_arrived(each) for key, each in run.items() if key in (name, "ours"))]
-    motion = np.mean([(r.verdict.duration, r.jerk_along, r.jerk_across) for r in both] or [[np.nan] * 3], axis=0)
-    return [*motion, *np.mean([(run[name].milliseconds, run[name].memory) for run in runs], axis=0)]
+    costs = np.mean([(run[name].milliseconds, run[name].memory) for run in runs], axis=0)
+    return [*_motion(runs, name, "ours"), *costs]
 
 
 def _row(group: str, runs: Runs, name: str) -> list[str]:
+    """Where a controller misses scenes, ours on the remaining ones follows in brackets."""
     arrived = f"{sum(_has_arrived(run[name]) for run in runs)} of {len(runs)}"
     contacts = sum(bool(run[name].verdict.moving_contacts) for run in runs)
-    figures = zip(_figures(runs, name), (1, 1, 1, 1, 0), strict=True)
-    return [f"{group}, {name}", arrived, str(contacts), *("" if np.isnan(x) else f"{x:.{n}f}" for x, n in figures)]
+    cells = ["" if np.isnan(x) else f"{x:.{n}f}" for x, n in zip(_figures(runs, name), (1, 1, 1, 1, 0), strict=True)]
+    if "ours" in runs[0] and cells[0] and (ours := _motion(runs, "ours", name)) != _motion(runs, "ours", "ours"):
+        cells[:3] = (f"{theirs} ({own:.1f})" for theirs, own in zip(cells, ours, strict=False))
+    return [f"{group}, {name}", arrived, str(contacts), *cells]
 
 
 def _draw(sets: dict[str, Runs], names: Sequence[str], path: Path) -> None:
