@@ -3,8 +3,9 @@
 import numpy as np
 import pytest
 
-from benchmarks.oracle import SPEED, T, Y
-from benchmarks.scene_file import read_scene
+from benchmarks.oracle import SPEED, T, X, Y
+from benchmarks.random_scenes import CARS
+from benchmarks.scene_file import read_scene, with_defaults
 from cca_planner import Settings, State, Vehicle
 from cca_planner.safety.fallback import Fallback
 from cca_planner.safety.standoff import StandoffKeeper
@@ -12,7 +13,7 @@ from cca_planner.simulation.files.scenario import load_scenario, scenario_path
 from cca_planner.simulation.reports.outcome import Outcome
 from cca_planner.vehicle.ramp import Ramp
 from driving_loop import box
-from sensing_rig import arrives_untouched, field_of
+from sensing_rig import arrives_untouched, field_of, person
 
 
 def jerks(rows):
@@ -34,6 +35,14 @@ def test_among_traffic_it_swings_out_once(sense):
     _, rows, _ = arrives_untouched(read_scene(scenario_path("crossing_traffic")), sense)
     widest = np.abs(rows[:, Y]).argmax()
     assert np.abs(np.diff(rows[:, Y])).sum() < 2 * abs(rows[widest, Y]) + 0.6
+
+
+@pytest.mark.parametrize(("car", "beside"), [(CARS[0], 0.6), (CARS[1], 1.3)])
+def test_it_goes_aside_for_someone_who_stands_only_when_near_them_and_comes_back(car, beside):
+    keys = {"start": [0, 0, 0], "goal": [30, 0, 0], "obstacles": [person(12, beside)], "lidar": {"range": 20}}
+    _, rows, _ = arrives_untouched(with_defaults(car | keys))
+    before, abreast, after = np.interp([4, 11.5, 22], rows[:, X], rows[:, Y])
+    assert abreast < -0.15 and max(abs(before), abs(after)) < 0.05
 
 
 @pytest.mark.parametrize("name", ["reverse_parking", "parallel_parking"])

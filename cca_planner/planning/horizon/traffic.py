@@ -85,9 +85,10 @@ class Traffic:
         return self._calmest(best, scene) if best.change_at >= progress and best.offset != here else (best, caps)
 
     def _calmest(self, tactic: Tactic, scene: Scene) -> tuple[Tactic, Floats]:
-        """Changes lane as late and as gently as costs nothing, since the reason for it may yet go away."""
+        """The same change of lane, as late and as gentle as costs nothing."""
         progress, pace, shift = scene.way.progress, scene.pace, abs(tactic.offset - tactic.offset_from)
-        wait = _POSTPONED * pace.top_speed * (tactic.offset_from == 0.0)
+        # What may be a person often turns out to be a thing. What moves may change its course, so it gets room at once.
+        wait = 0.0 if tactic.offset_from or len(scene.movers.pieces) else _POSTPONED * pace.top_speed
         gentle = _UNHURRIED * _change_length(self._settings, shift, pace.top_speed)
         changes = [(progress + wait, gentle), (progress, gentle), tactic.lane[:2]]
         lanes = [(*change, tactic.offset_from, tactic.offset) for change in changes]
