@@ -268,3 +268,7 @@ def test_a_parameter_file_replaces_the_scenarios_settings(tmp_path, text):
 def test_a_bad_override_is_blamed_on_its_source():
     with pytest.raises(ScenarioError, match=r"^--set: clearance: must be a number"):
         load_scenario("corner", read_assignments(["clearance=wide"]))
+
+
+def test_a_program_may_give_numpys_floats():
+    assert tuple(scenario_from({"goal": list(np.array([5.0, 1.0, 0.0]))}).goal) == (5.0, 1.0, 0.0)

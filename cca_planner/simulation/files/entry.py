@@ -59,7 +59,7 @@ class Entry:
 
     def number(self, low: float = -LARGEST_COORDINATE, high: float = LARGEST_COORDINATE) -> float:
         value = self.unquoted()
-        if type(value) not in (int, float) or not low <= value <= high:
+        if isinstance(value, bool) or not isinstance(value, (int, float)) or not low <= value <= high:
             raise self.expected(f"a number from {low:g} to {high:g}")
         return float(value)
 
