@@ -297,7 +297,8 @@ class Planner:
         culprit = f"obstacle {moment.field.name_of(verdict.piece)!r}" if verdict.piece >= 0 else "the obstacles"
         if not verdict.certified:
             return f"no plan keeps clear of {culprit}; braking"
-        if moment.standing and (self._run is None or self._run.tactic == Tactic()):
+        # Waiting is of use only for what moves.
+        if moment.standing and (self._run is None or self._run.tactic == Tactic() or not moment.field.has_movers):
             return f"there is a route, but the car cannot follow it and keep clear of {culprit}"
         return None
 

@@ -10,7 +10,8 @@ from PIL import Image
 
 from benchmarks.adversary import run_adversaries
 from benchmarks.oracle import SPEED, T, X, Y, judge
-from benchmarks.scene_file import read_scene
+from benchmarks.random_scenes import CARS
+from benchmarks.scene_file import read_scene, with_defaults
 from cca_planner.cli.main import main
 from cca_planner.geometry.transform import Transform
 from cca_planner.perception.occupancy import OccupancyMap
@@ -201,6 +202,11 @@ def test_it_keeps_to_mapped_ground_though_grey_walls_and_the_maps_edge_are_quick
     assert rows[np.abs(rows[:, X] - 5) < 0.2, Y].min() > 7.5
 
 
+def test_it_backs_away_from_someone_at_its_bumper_whom_its_routes_only_graze():
+    keys = {"start": [0, 0, 0], "goal": [16, 12, 0.36], "obstacles": [person(4.55, 1.35)], "time_limit": 60}
+    arrives_untouched(with_defaults(CARS[2] | keys))
+
+
 def test_it_does_not_flee_from_its_goal():
     with closing(Loop(scene())) as loop:
         while loop.car.pose[0] < 9.7:
@@ -236,3 +242,10 @@ def test_people_who_try_their_hardest_touch_only_a_standing_car(seed, sense):
 def test_the_stop_counts_the_delay():
     keys = scene(person(8, -5.6, velocity=[0, 1.3]), goal=[16, 0, 0], vehicle=ROBOT)
     arrives_untouched(keys, delay=0.3, noise=0.01)
+
+
+def test_it_says_blocked_when_it_cannot_get_away_from_someone_at_its_bumper():
+    car = CARS[2] | {"vehicle": CARS[2]["vehicle"] | {"max_reverse_speed": 0}}
+    keys = {"start": [0, 0, 0], "goal": [16, 12, 0.36], "obstacles": [person(4.55, 1.35)], "time_limit": 14}
+    run, _, verdict = sensed(with_defaults(car | keys))
+    assert (run.status, verdict.contact) == ("blocked", False)

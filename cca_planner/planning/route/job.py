@@ -15,6 +15,7 @@ from cca_planner.planning.goal import Goal
 from cca_planner.planning.route.blind import blind_ground, starts_blind
 from cca_planner.planning.route.leg import Leg, legs_of
 from cca_planner.planning.route.second_look import without_memories_at
+from cca_planner.planning.route.step_away import step_away
 from cca_planner.search.finder import SearchResult, find_route
 from cca_planner.search.route import Route
 from cca_planner.search.world import Flag
@@ -23,6 +24,8 @@ from cca_planner.vehicle.model import State
 
 # The route's margin, in optimiser's margins, on a first search and after each time that the car got stuck on one.
 _MARGINS = (2.0, 4.0, 8.0, 1.5)
+# After so many of those times, a route begins by getting more room.
+_STEPS_AWAY = (2, 4)
 # In car lengths per second: what counts as standing, on a first search and once the car has waited in vain.
 _SLOW = (0.02, 0.15)
 # The share of the effort that goes into bettering a route that would serve.
@@ -123,6 +126,8 @@ class RouteJob:
 
     def _find(self) -> Found:
         choices, vehicle = self._choices(), self._settings.vehicle
+        if self._setbacks in _STEPS_AWAY and (route := self._after_step_away(choices[0])):
+            return Found(legs_of(route, vehicle))
         result = self._preferred(choices)
         if result.route is None and self._margins > _MARGINS[0]:
             # More room was only a wish: without it there may still be a way.
@@ -136,6 +141,13 @@ class RouteJob:
             route = self._search(cleared).route
             self.hopeful = None if route is None else legs_of(route, vehicle)
         return Found(None, result.reason, result.is_guess)
+
+    def _after_step_away(self, field: ObstacleField) -> Route | None:
+        if (step := step_away(self._settings, field, self.state)) is None:
+            return None
+        start = State(*step.end.tolist())
+        rest = search_route(self._settings, field, start, self.goal.pose, margins=self._margins, cancel=self._cancel)
+        return rest.route and Route.of(step.start, np.vstack([step.arcs, rest.route.arcs]))
 
     def _fields(self) -> list[ObstacleField]:
         """Where it can, a route goes round what is too slow to wait for."""
