@@ -52,6 +52,8 @@ class Track:
         #: The outline with the parts that have gone out of sight.
         self.body = self.outline
         self._seen_whole = -math.inf
+        #: How far it may go on out of sight, beside what was last seen of it.
+        self.overhang = 0.0
         #: Its points at the last sign of motion, and for how long it has been in view since.
         self._anchor, self._still = self.points, 0.0
         self._times, self._reaches = np.empty(0), np.empty((0, len(_DIRECTIONS)))
@@ -101,7 +103,9 @@ class Track:
         across = (_DIRECTIONS @ (-north, east))[~np.isnan(reaches)] / max(math.hypot(east, north), 1e-9)
         # What brushes past the car is soon half in a sensor's blind side, and that half matters most.
         is_passing = self.touches and self.is_moving
-        if not is_passing and across.min(initial=0.0) < -_SIDEWAYS and across.max(initial=0.0) > _SIDEWAYS:
+        is_whole = across.min(initial=0.0) < -_SIDEWAYS and across.max(initial=0.0) > _SIDEWAYS
+        self.overhang = 0.0 if is_whole else _DEPTH
+        if is_whole and not is_passing:
             self.body, self._seen_whole = self.outline, view.stamp
         elif view.stamp - self._seen_whole > (STOPPED if is_passing else 2.0 * HIDDEN):
             self.body = self.outline

@@ -170,7 +170,9 @@ class Tracker:
         for track in self.tracks:
             hidden, shift = now - track.seen, track.shift_by(now)
             places, velocity = track.points + shift, track.velocity * track.is_moving
-            track.touches = track.has_moved and body.meets(track.body, shift, velocity, 0.0)
+            # What has touched the car may still do so with a part that is out of sight.
+            reach = body._replace(padding=body.padding + track.overhang * (track.touches and not hidden))
+            track.touches = track.has_moved and reach.meets(track.body, shift, velocity, 0.0)
             if not hidden and not (track.touches and body.covers(places).all()):
                 track.apart = now
             if hidden and view.space.clears(places, 0.0).mean() > 0.7 and not body.covers(places).any():

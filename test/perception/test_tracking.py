@@ -148,6 +148,17 @@ def test_after_a_touch_the_tail_does_not_swing_into_what_the_lidar_cannot_see():
     assert not eyes.movers and eyes.distance_to(-0.2, -0.4) == pytest.approx(0.1, abs=0.01)
 
 
+@pytest.mark.parametrize("leaves", [False, True])
+def test_someone_who_stands_against_the_car_half_out_of_sight_holds_it_until_they_leave(leaves):
+    eyes, lidar = Eyes(), Lidar(field_of_view=1.5 * math.pi)
+    eyes.perception.frames.mounts["nose"] = Transform.planar((1.0, 0, 0))
+    for _ in range(150):
+        gone = leaves * max(eyes.time - 10, 0)
+        truth = field_of(person(0.3 + gone, max(3 - eyes.time, 0.63) + gone))
+        eyes.at().take(lidar.scan(truth, 0, (1.0, 0, 0)), "nose")
+    assert ("whatever touched the car" in eyes.perception.world.names) != leaves
+
+
 def test_the_side_of_something_long_meets_a_corner_of_the_car():
     car = OwnBody(np.array([[0.0, 0], [1, -1], [2, 0], [1, 1]]), 0.02)
     lorry, still = np.array([[-3.0, 0.9], [5, 0.9], [5, 3], [-3, 3]]), np.zeros(2)
