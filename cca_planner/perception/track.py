@@ -26,6 +26,8 @@ _STEADY, _STANDING = 0.15, 0.1  # m/s
 _PROBE, _LEAST_NOISE, _NEW_PART, _DEPTH = 0.12, 0.01, 0.08, 0.5  # m
 # The sine of the angle to the line of sight from which a direction is one of a thing's sides.
 _SIDEWAYS = 0.8
+# The view goes on past a thing if it is free this many radians beside it, at this share of its distance.
+_BESIDE, _BEFORE = 0.03, 0.7
 #: Seconds for which something that has stopped, and something new, counts as moving.
 STOPPED, _NEW = 8.0, 0.5
 #: Seconds for which what is hidden is carried along.
@@ -52,8 +54,6 @@ class Track:
         #: The outline with the parts that have gone out of sight.
         self.body = self.outline
         self._seen_whole = -math.inf
-        #: How far it may go on out of sight, beside what was last seen of it.
-        self.overhang = 0.0
         #: Its points at the last sign of motion, and for how long it has been in view since.
         self._anchor, self._still = self.points, 0.0
         self._times, self._reaches = np.empty(0), np.empty((0, len(_DIRECTIONS)))
@@ -97,15 +97,22 @@ class Track:
         self._complete(view, reaches, elapsed)
         self.born, self.seen, self.sightings = min(self.born, view.stamp), view.stamp, self.sightings + 1
 
+    def overhang(self, view: View) -> float:
+        """How far it may go on out of sight, if it is a person whom the edge of the view cuts."""
+        sights = (self.points - view.eye) @ (1.0, 1j)
+        bearings = np.angle(sights * sights[0].conjugate())
+        sides = sights[[bearings.argmin(), bearings.argmax()]]
+        before = _BEFORE * sides * np.exp(1j * np.array([-_BESIDE, _BESIDE]))
+        is_cut = not view.space.clears(view.eye + before[:, None].view(float), 0.0).all()
+        return max(_DEPTH - float(abs(sides[1] - sides[0])), 0.0) * is_cut
+
     def _complete(self, view: View, reaches: Floats, elapsed: float) -> None:
         """What is going behind something does not shrink to the part that still shows."""
         east, north = self.points[0] - view.eye
         across = (_DIRECTIONS @ (-north, east))[~np.isnan(reaches)] / max(math.hypot(east, north), 1e-9)
         # What brushes past the car is soon half in a sensor's blind side, and that half matters most.
         is_passing = self.touches and self.is_moving
-        is_whole = across.min(initial=0.0) < -_SIDEWAYS and across.max(initial=0.0) > _SIDEWAYS
-        self.overhang = 0.0 if is_whole else _DEPTH
-        if is_whole and not is_passing:
+        if not is_passing and across.min(initial=0.0) < -_SIDEWAYS and across.max(initial=0.0) > _SIDEWAYS:
             self.body, self._seen_whole = self.outline, view.stamp
         elif view.stamp - self._seen_whole > (STOPPED if is_passing else 2.0 * HIDDEN):
             self.body = self.outline

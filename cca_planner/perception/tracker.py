@@ -171,7 +171,8 @@ class Tracker:
             hidden, shift = now - track.seen, track.shift_by(now)
             places, velocity = track.points + shift, track.velocity * track.is_moving
             # What has touched the car may still do so with a part that is out of sight.
-            reach = body._replace(padding=body.padding + track.overhang * (track.touches and not hidden))
+            overhang = track.overhang(view) if track.touches and not hidden else 0.0
+            reach = body._replace(padding=body.padding + overhang)
             track.touches = track.has_moved and reach.meets(track.body, shift, velocity, 0.0)
             if not hidden and not (track.touches and body.covers(places).all()):
                 track.apart = now
