@@ -13,7 +13,7 @@ from cca_planner.geometry.field import REACH, VELOCITY_X, VELOCITY_Y, ObstacleFi
 from cca_planner.perception.world import World, seen_in
 from cca_planner.planning.goal import Goal
 from cca_planner.planning.route.blind import blind_ground, starts_blind
-from cca_planner.planning.route.leg import Leg, legs_of
+from cca_planner.planning.route.leg import Leg, legs_of, rooms_at
 from cca_planner.planning.route.second_look import without_memories_at
 from cca_planner.planning.route.step_away import step_away
 from cca_planner.search.finder import SearchResult, find_route
@@ -143,11 +143,15 @@ class RouteJob:
         return Found(None, result.reason, result.is_guess)
 
     def _after_step_away(self, field: ObstacleField) -> Route | None:
-        if (step := step_away(self._settings, field, self.state)) is None:
+        settings = self._settings
+        if (step := step_away(settings, field, self.state)) is None:
             return None
         start = State(*step.end.tolist())
-        rest = search_route(self._settings, field, start, self.goal.pose, margins=self._margins, cancel=self._cancel)
-        return rest.route and Route.of(step.start, np.vstack([step.arcs, rest.route.arcs]))
+        rest = search_route(settings, field, start, self.goal.pose, margins=self._margins, cancel=self._cancel).route
+        # No run-up gets the car to a goal that is inside the clearance.
+        if rest is None or rooms_at(settings.vehicle, field, settings.clearance, rest.end[None])[0] < 0.0:
+            return None
+        return Route.of(step.start, np.vstack([step.arcs, rest.arcs]))
 
     def _fields(self) -> list[ObstacleField]:
         """Where it can, a route goes round what is too slow to wait for."""
