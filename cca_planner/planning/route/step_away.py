@@ -9,13 +9,16 @@ from cca_planner.search.route import Route
 from cca_planner.settings.planner import Settings
 from cca_planner.vehicle.model import State
 
-_STEP, _SAMPLES = 0.2, 20  # car lengths
+_STEP = 0.2  # car lengths
+_SAMPLES = 20
 
 
 def step_away(settings: Settings, field: ObstacleField, state: State) -> Route | None:
     """For a car that stands: a short straight drive in either gear that gives it more room, if there is one."""
+    if abs(state.speed) >= REST_SPEED:
+        return None
     vehicle, best, most = settings.vehicle, None, settings.margin
-    for gear in filter(vehicle.top_speed, (1.0, -1.0)) if abs(state.speed) < REST_SPEED else ():
+    for gear in filter(vehicle.top_speed, (1.0, -1.0)):
         step = Route.of(state, [(gear * _STEP * vehicle.length, 0.0)])
         rooms = rooms_at(vehicle, field, settings.clearance, step.at(np.linspace(0.0, step.length, _SAMPLES)))
         if rooms.min() >= min(rooms[0], settings.margin) and rooms[-1] - rooms[0] > most:
