@@ -2,8 +2,9 @@
 
 import copy
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import cached_property
+from itertools import accumulate
 from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
 
@@ -53,6 +54,17 @@ class ObstacleField:
             np.repeat(np.arange(len(packed)), [len(pieces) for _, pieces in packed]),
         )
 
+    @staticmethod
+    def of_hulls(name: str, vertices: Floats, counts: Ints, radius: float, doubt: Doubt | None = None) -> "ObstacleField":
+        """One remembered obstacle that stands: hulls of `counts` of the `vertices` each, grown by `radius`."""
+        field, rows = ObstacleField.__new__(ObstacleField), np.zeros((len(counts), COLUMNS))
+        rows[:, COUNT], rows[:, RADIUS], rows[:, KIND:] = counts, radius, doubt or (0.0, _ALWAYS, 0.0)
+        if not _measure(vertices, rows, False):
+            raise ValueError(f"obstacle {name!r} has a value that is not finite")
+        field.names, field._remembered = [name], np.ones(1, dtype=bool)
+        field._hold(vertices, rows, np.zeros(len(counts), np.int64))
+        return field
+
     def _hold(self, vertices: Floats, pieces: Floats, owners: Ints) -> None:
         self.vertices, self.pieces, self._owners = vertices, pieces, owners
         pieces[:, FIRST] = np.cumsum(pieces[:, COUNT]) - pieces[:, COUNT]
@@ -93,16 +105,21 @@ class ObstacleField:
         """For each INDEX, its obstacle's place in `names`."""
         return self._owners[indices]
 
-    def plus(self, other: "ObstacleField") -> "ObstacleField":
-        """A field of the pieces of both."""
+    def plus(self, *others: "ObstacleField") -> "ObstacleField":
+        """A field of the pieces of all."""
         field = ObstacleField.__new__(ObstacleField)
-        field.names, field._remembered = self.names + other.names, np.append(self._remembered, other._remembered)
-        field._hold(
-            np.concatenate([self.vertices, other.vertices]),
-            np.concatenate([self.pieces, other.pieces]),
-            np.concatenate([self._owners, other._owners + len(self.names)]),
-        )
+        field._join([self, *others])
         return field
+
+    def _join(self, parts: Sequence["ObstacleField"]) -> None:
+        firsts = accumulate((len(part.names) for part in parts), initial=0)
+        self.names = [name for part in parts for name in part.names]
+        self._remembered = np.concatenate([part._remembered for part in parts])
+        self._hold(
+            np.concatenate([part.vertices for part in parts]),
+            np.concatenate([part.pieces for part in parts]),
+            np.concatenate([part._owners + first for part, first in zip(parts, firsts, strict=False)]),
+        )
 
     @cached_property
     def static_signature(self) -> int:

@@ -69,12 +69,14 @@ class Piece:
 # The kinds of doubt. Only the first two are obstacles; the others are places where one may be.
 #: It moves, or has lately.
 MOVES = 1
-#: It stands, but may be a person, or has moved before.
+#: It stands, but is not known to be fixed.
 MIGHT_MOVE = 2
 #: The edge of a sensor's shadow, out of which something may come at the doubt's speed.
 SHADOW = 3
 #: Ground that the map does not know.
 UNCHARTED = 4
+#: Returns that have just shown a sign of motion; and a surface that is not known to be fixed. Both are obstacles too.
+STIRS, RESTS = 5, 6
 
 
 class Doubt(NamedTuple):

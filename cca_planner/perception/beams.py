@@ -1,24 +1,22 @@
-"""Reads scans and point clouds into beams on the ground."""
+"""What sensors send, and the one form in which the rest of perception reads it."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from cca_planner.base.arrays import Floats, Mask
-from cca_planner.base.limits import MOST_CLOUD_POINTS, MOST_SCAN_RETURNS, check_count
+from cca_planner.base.arrays import Floats, Ints, Mask
+from cca_planner.base.compiled import group, inner, kernel
 from cca_planner.geometry.transform import Transform
-from cca_planner.perception.view import Fan, View
-from cca_planner.vehicle.model import wrap
 
-# Fewer silent beams in a row are a surface that dropped out, and not open space.
-_LEAST_SILENT = 3
-# From the car's heading. Behind this, beams that have never spoken are more likely masked.
-_SURELY_OPEN = 0.75 * math.pi
-# Returns this far apart are one surface if they line up with the next, as on a wall seen at a grazing angle.
-_LONGEST_GRAZE, _IN_LINE = 2.5, math.cos(0.12)
-_CLOUD_STEP = math.radians(1.0)
-_FEWEST_BENDS, _ENOUGH_BENDS = 4, 40
+# What a beam shows, from the weakest evidence of free space to the strongest.
+#: Nothing: it is masked, invalid, or ends on the robot.
+BLIND = 0
+#: No return. The way may be open, or the surface dark.
+MISSING = 1
+#: It ended on no obstacle: on the floor, or beyond the range that is used.
+FREE = 2
+HIT = 3
 
 
 class Scan(NamedTuple):
@@ -29,150 +27,145 @@ class Scan(NamedTuple):
     angle_increment: float
     range_min: float
     range_max: float
-    #: From one beam to the next. The scan's stamp is that of the first.
+    #: Seconds from one beam to the next; 0 if all are taken at once.
     time_increment: float = 0.0
 
 
 class Cloud(NamedTuple):
     #: (n, 3), in the sensor's frame. Those that are not finite are passed over.
     points: Floats
+    #: Each point's seconds after the stamp, if the driver gives them.
+    times: Floats | None = None
 
 
+class Cells(NamedTuple):
+    """A costmap, as masks [row, column]. `origin` places the outer corner of cell [0, 0]."""
+
+    occupied: Mask
+    known: Mask
+    resolution: float
+    origin: Transform
+
+    def knows(self, places: Floats) -> Mask:
+        columns, rows = np.floor(self.origin.inverse.on_ground(places) / self.resolution).astype(np.int64).T
+        inside = (np.minimum(rows, columns) >= 0) & (rows < self.known.shape[0]) & (columns < self.known.shape[1])
+        return inside & self.known[rows * inside, columns * inside]
+
+
+@group("f8, f8, f8, f8[::1], f8[::1], f8[::1], i8[::1], f8[:, ::1], f8[::1], f8, f8, f8")
 class Beams(NamedTuple):
-    """Beams in their order, about `step` radians apart, from `eye` to their `ends` (n, 2)."""
+    """One reading as beams on the ground, all round the sensor at (x, y), with the robot's motion taken out."""
 
-    eye: Floats
+    x: float
+    y: float
+    yaw: float
+    #: Rising from -π to π, from `yaw`. The last and the first are neighbours.
+    bearings: Floats
+    #: How far each beam goes, and how far it shows the ground to be free.
+    ranges: Floats
+    free: Floats
+    kinds: Ints
+    #: (n, 2).
     ends: Floats
+    #: Each beam's place in the driver's array, from -½ to ½.
+    phases: Floats
+    #: The usual angle between two beams.
     step: float
-    #: Nothing nearer than this is seen.
+    #: Nothing nearer than `near` is seen, and beyond `sight` a thin obstacle may fall between two beams.
     near: float
-    #: Which end on an obstacle; which prove the space before their end free; and which count as having looked there.
-    hits: Mask
-    clear: Mask
-    looked: Mask
-    #: More points on obstacles, behind those at which the beams end.
-    behind: Floats
-    #: The ends of beams along which something is too near to measure.
-    blocked: Floats
+    sight: float
 
-    def fan(self, valid: Mask, wobble: float = 0.0) -> Fan:
-        return Fan.between(self.eye, self.ends, valid, self.step, float(self.near), wobble)
+    @classmethod
+    def to(
+        cls, eye: Floats, ends: Floats, kinds: Ints, phases: Floats, step: float, near: float, sight: float
+    ) -> "Beams":
+        """From ends (n, 2) in any order, each free for its whole length unless it is BLIND."""
+        east, north = ends[:, 0] - eye[0], ends[:, 1] - eye[1]
+        bearings = np.arctan2(north, east)
+        order = bearings.argsort(kind="stable")
+        ranges, kinds = np.sqrt(east * east + north * north)[order], kinds[order]
+        beams = bearings[order], ranges, ranges * (kinds != BLIND), kinds, ends[order], phases[order]
+        return cls(float(eye[0]), float(eye[1]), 0.0, *beams, float(step), float(near), float(sight))
 
-    def range_noise(self) -> float | None:
-        """The standard deviation of the ranges; None if too few neighbours have hit something to tell."""
-        middles = np.flatnonzero(self.hits[:-2] & self.hits[1:-1] & self.hits[2:]) + 1
-        if len(middles) < _FEWEST_BENDS:
-            return None
-        # A surface's own curve adds least where its points lie closest.
-        chords = np.hypot(*(self.ends[middles + 1] - self.ends[middles - 1]).T)
-        closest = middles[np.argsort(chords)[: max(len(middles) // 3, _ENOUGH_BENDS)]]
-        bends = np.abs(np.diff(np.hypot(*(self.ends - self.eye).T), 2))[closest - 1]
-        # Of white noise, the lower quartile of the second differences is 0.78 standard deviations.
-        return min(float(np.sort(bends)[len(bends) // 4]) / 0.78, 0.1)
+    @property
+    def eye(self) -> Floats:
+        return np.array([self.x, self.y])
 
-    def view(self, stamp: float, noise: float, wobble: float) -> View:
-        """`noise` and `wobble` are the errors of a point and of a bearing."""
-        points, adjacent = self.ends[self.hits], np.diff(np.flatnonzero(self.hits)) == 1
-        ranges, steps = np.hypot(*(points - self.eye).T), np.diff(points, axis=0)
-        lengths = np.hypot(*steps.T)
-        both = adjacent[:-1] & adjacent[1:]
-        in_line = both & (np.sum(steps[:-1] * steps[1:], axis=1) > _IN_LINE * lengths[:-1] * lengths[1:])
-        # Two things behind one another line up with the beams too, but a surface's steps grow gradually.
-        in_line &= (lengths[:-1] < 3.0 * lengths[1:]) & (lengths[1:] < 3.0 * lengths[:-1])
-        joined = (np.append(in_line, False) | np.append(False, in_line))[: len(steps)] & (lengths < _LONGEST_GRAZE)
-        return View(stamp, points, self.step * ranges, joined, noise, self.fan(self.clear, wobble), self.eye)
+    @property
+    def hits(self) -> Mask:
+        return self.kinds == HIT
+
+    def moved(self, transform: Transform) -> "Beams":
+        x, y, yaw = (transform @ Transform.planar((self.x, self.y, self.yaw))).pose
+        return self._replace(x=x, y=y, yaw=yaw, ends=transform.on_ground(self.ends))
+
+    def pass_through(self, places: Floats, margin: float = 0.0) -> Mask:
+        """Which places, (n, 2), the beams show to be free, with all that is within `margin` of them."""
+        return _pass_through(self, np.ascontiguousarray(places), margin)
 
 
-class Habits:
-    """How one scanner says that a beam hit nothing. REP 117 asks for +inf, but many write 0 or NaN."""
-
-    def __init__(self) -> None:
-        self._keeps_to_rep = False
-        self._has_spoken: Mask = np.zeros(0, dtype=bool)
-
-    def open_among(self, silent: Mask, is_open: Mask, bearings: Floats) -> Mask:
-        """Which `silent` beams hit nothing, beside those that say so. `bearings` are from the car's heading."""
-        self._keeps_to_rep |= bool(is_open.any())
-        self._has_spoken = ~silent | self._has_spoken if len(silent) == len(self._has_spoken) else ~silent
-        if self._keeps_to_rep or len(silent) < _LEAST_SILENT:
-            return np.zeros(len(silent), dtype=bool)
-        window = np.ones(_LEAST_SILENT)
-        runs = np.convolve(np.convolve(silent, window, "valid") == _LEAST_SILENT, window) > 0.0
-        return runs & (self._has_spoken | (np.cos(bearings) >= math.cos(_SURELY_OPEN)))
+@inner
+def locate(beams: Beams, x: float, y: float) -> tuple[int, float, float]:
+    """The first beam anticlockwise of a place, and the place's bearing and range. Beam -1 is the last."""
+    east, north = x - beams.x, y - beams.y
+    bearing = math.atan2(north, east) - beams.yaw
+    bearing -= math.tau * math.floor(bearing / math.tau + 0.5)
+    low, high = 0, len(beams.bearings)
+    while low < high:
+        middle = (low + high) >> 1
+        low, high = (middle + 1, high) if beams.bearings[middle] < bearing else (low, middle)
+    return low if low < len(beams.bearings) else 0, bearing, math.sqrt(east * east + north * north)
 
 
-class Mounting(NamedTuple):
-    """The sensor's place at its first beam and at its last, and the base frame's."""
-
-    first: Transform
-    last: Transform
-    base: Transform
-
-
-def scan_beams(scan: Scan, mounting: Mounting, reach: float, floor: float, habits: Habits | None = None) -> Beams:
-    """Returns beyond `reach` are left out, and so are those below `floor` of a beam that points down.
-
-    Without `habits`, a reading outside the scan's limits says nothing. Raises ValueError for a bad scan.
-    """
-    _check(scan)
-    with np.errstate(invalid="ignore"):
-        ranges = np.asarray(scan.ranges, dtype=float)
-    first, last, base = mounting
-    angles = scan.angle_min + scan.angle_increment * np.arange(len(ranges))
-    rays = np.column_stack([np.cos(angles), np.sin(angles)]) @ first.rotation[:, :2].T
-    shares = np.linspace(0.0, 1.0, len(ranges))
-    flat = (rays[:, 0] + 1j * rays[:, 1]) * np.exp(1j * wrap(last.pose[2] - first.pose[2]) * shares)
-    origins = first.translation[:2] + shares[:, None] * (last.translation - first.translation)[:2]
-
-    def ends(lengths: Floats | float) -> Floats:
-        return origins + (flat * lengths)[:, None].view(float)
-
-    is_open = (ranges == math.inf) | np.isclose(ranges, scan.range_max, rtol=1e-6, atol=0.0)
-    returned = (ranges >= scan.range_min) & (ranges > 0.0) & (ranges < scan.range_max) & ~is_open
-    silent = np.zeros(len(ranges), dtype=bool)
-    if habits is not None:
-        unread = np.isnan(ranges) | (ranges == 0.0) | (~is_open & (ranges > scan.range_max))
-        silent = habits.open_among(unread, is_open, np.angle(flat) - base.pose[2])
-    lengths = np.minimum(np.where(returned, ranges, scan.range_max), reach)
-    height = first.translation[2] - base.translation[2]
-    on_floor = (height > floor) & (np.abs(height + rays[:, 2] * lengths) < floor)
-    hits = returned & (ranges < reach) & ~on_floor
-    # Filters write range_max + 1 over what they have removed, so that never proves anything gone.
-    clear = returned | is_open | (silent & ~(ranges > scan.range_max))
-    blocked = ends(min(scan.range_min, reach))[ranges == -math.inf]
-    step = abs(scan.angle_increment) if len(ranges) > 1 else _CLOUD_STEP
-    eye = 0.5 * (first.translation + last.translation)[:2]
-    return Beams(eye, ends(lengths), step, scan.range_min, hits, clear, clear | silent, np.empty((0, 2)), blocked)
+@inner
+def apart(one: float, other: float) -> float:
+    """The angle between two bearings."""
+    angle = abs(one - other)
+    return min(angle, math.tau - angle)
 
 
-def cloud_beams(cloud: Cloud, mounting: Mounting, reach: float, heights: tuple[float, float]) -> Beams:
-    """A beam for each degree: to the nearest point between the heights, or else as far as any point was seen."""
-    check_count(len(cloud.points), MOST_CLOUD_POINTS, "points")
-    sensor, count = mounting.first, round(math.tau / _CLOUD_STEP)
-    points = cloud.points[np.isfinite(cloud.points).all(axis=1) & cloud.points.any(axis=1)] @ sensor.rotation.T
-    eye, height = sensor.translation[:2], sensor.translation[2] - mounting.base.translation[2]
-    flat = points[:, 0] + 1j * points[:, 1]
-    ranges, sectors = np.abs(flat), np.rint(np.angle(flat) / _CLOUD_STEP).astype(np.int64) % count
-    solid = (points[:, 2] + height >= heights[0]) & (points[:, 2] + height <= heights[1]) & (ranges < reach)
-    nearest, farthest = np.full(count, math.inf), np.zeros(count)
-    np.minimum.at(nearest, sectors[solid], ranges[solid])
-    np.maximum.at(farthest, sectors, np.minimum(ranges, reach))
-    ends = np.exp(1j * _CLOUD_STEP * np.arange(count)) * np.where(farthest > 0.0, farthest, reach)
-    first = solid & (ranges == nearest[sectors])
-    ends[sectors[first]] = flat[first]
-    # Something low passes below the steepest beam as the car comes near, and has not gone for that.
-    steepest = float((-points[:, 2] / np.maximum(ranges, 1e-9)).max(initial=0.0))
-    near = min(max(height - heights[0], 0.0) / max(steepest, 1e-9), reach)
-    behind, looked = eye + points[solid & ~first, :2], farthest > 0.0
-    places = eye + ends[:, None].view(float)
-    return Beams(eye, places, _CLOUD_STEP, near, nearest < math.inf, looked, looked, behind, np.empty((0, 2)))
+@inner
+def quadrant_angle(x: float, y: float) -> float:
+    """From 0 to 4, rising with the angle of (x, y) by one in each quadrant. It is far cheaper than the angle."""
+    share = y / (abs(x) + abs(y) + 1e-300)
+    return 2.0 - share if x < 0.0 else share + 4.0 * (y < 0.0)
 
 
-def _check(scan: Scan) -> None:
-    check_count(len(scan.ranges), MOST_SCAN_RETURNS, "returns")
-    if not math.isfinite(scan.angle_min + scan.angle_increment + scan.range_min):
-        raise ValueError("has an angle or a range_min that is not finite")
-    if not 0.0 <= scan.range_min < scan.range_max:
-        raise ValueError(f"needs 0 ≤ range_min < range_max, but has {scan.range_min:g} and {scan.range_max:g}")
-    if len(scan.ranges) > 1 and not 1e-7 <= abs(scan.angle_increment) <= math.pi + 1e-6:
-        raise ValueError(f"has an angle_increment of {scan.angle_increment:g}, which no scanner has")
+@inner
+def quadrant_direction(angle: float) -> tuple[float, float]:
+    """A vector that has this `quadrant_angle`."""
+    x = abs(angle - 2.0) - 1.0
+    return x, math.copysign(1.0 - abs(x), 2.0 - angle)
+
+
+@inner
+def passage(beams: Beams, after: int, bearing: float, distance: float, spread: float) -> int:
+    """The weakest kind of the beams within `spread` of a bearing and next to those; BLIND unless all pass `distance`."""
+    count, weakest = len(beams.bearings), HIT
+    for direction in (-1, 1):
+        beam = after if direction > 0 else after - 1
+        for _ in range(count):
+            if beams.free[beam] <= distance:
+                return BLIND
+            weakest = min(weakest, beams.kinds[beam])
+            if apart(beams.bearings[beam], bearing) >= spread:
+                break
+            beam = (beam + direction) % count
+    return weakest
+
+
+@inner
+def passage_at(beams: Beams, x: float, y: float, margin: float, wobble: float) -> int:
+    """The `passage` through a disc around a place, whose bearing may be off by `wobble`."""
+    after, bearing, distance = locate(beams, x, y)
+    if distance <= max(beams.near, margin):
+        return BLIND
+    return passage(beams, after, bearing, distance + margin, margin / distance + wobble)
+
+
+@kernel("Beams, f8[:, ::1], f8")
+def _pass_through(beams: Beams, places: Floats, margin: float) -> Mask:
+    is_free = np.empty(len(places), np.bool_)
+    for place in range(len(places)):
+        is_free[place] = passage_at(beams, places[place, 0], places[place, 1], margin, 0.0) != BLIND
+    return is_free

@@ -1,144 +1,85 @@
-"""A costmap as a sensor: what moves in it, what it has seen, and what has rolled out of its window."""
+"""A costmap as a sensor: its cells are obstacles, and beams cast through it show what moves and what was seen."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from cca_planner.base.arrays import Floats, Ints, Mask
-from cca_planner.geometry.obstacle import SHADOW, Doubt, Obstacle
-from cca_planner.geometry.transform import IDENTITY, Transform
-from cca_planner.perception.cells import CellMemory
-from cca_planner.perception.frames import Frames, NoTransformError
-from cca_planner.perception.grids import grid_pieces, with_neighbours
+from cca_planner.base.compiled import kernel
+from cca_planner.geometry.field import X_MAX, X_MIN, Y_MAX, Y_MIN, ObstacleField
+from cca_planner.geometry.obstacle import Obstacle
+from cca_planner.geometry.transform import Transform
+from cca_planner.perception.beams import FREE, HIT, Beams, Cells
 from cca_planner.perception.occupancy import UNKNOWN, GridReader, OccupancyMap
-from cca_planner.perception.outlines import OwnBody
-from cca_planner.perception.scan_obstacles import sensing_reach
+from cca_planner.perception.outlines import within
 from cca_planner.perception.store import Report
-from cca_planner.perception.tracker import Tracker
-from cca_planner.perception.view import View
 from cca_planner.settings.planner import Settings
 
-_MOST_REMEMBERED = 400_000
-# Of occupied cells, only so many of the nearest are searched for motion.
-_MOST_TRACKED = 20_000
-
-
-@dataclass(frozen=True, eq=False)
-class _Cells:
-    """A Space of the `free` cells of a grid."""
-
-    free: Mask
-    resolution: float
-    origin: Transform
-
-    def clears(self, places: Floats, margin: float) -> Mask:
-        local = self.origin.inverse.on_ground(places) / self.resolution
-        spread = max(margin / self.resolution, 1.0) if margin else 0.0
-        is_free, (height, width) = np.ones(len(places), dtype=bool), self.free.shape
-        for east in {-spread, 0.0, spread}:
-            for north in {-spread, 0.0, spread}:
-                columns, rows = np.floor(np.add(local, (east, north))).astype(np.int64).T
-                inside = (np.minimum(rows, columns) >= 0) & (rows < height) & (columns < width)
-                is_free &= inside & self.free[rows * inside, columns * inside]
-        return is_free
-
-    def centers(self, rows: Ints, columns: Ints) -> Floats:
-        return self.origin.on_ground((np.column_stack([columns, rows]) + 0.5) * self.resolution)
+_BEAMS = 720
+# Cells. Less unknown ground than this along a beam lies between two rays of the costmap's own sensor.
+_SPECK = 2.0
 
 
 class CostmapReader(GridReader):
-    """Motion and memory need a frame that is fixed to the world. In any other, each costmap stands alone."""
-
-    def __init__(self, frames: Frames) -> None:
+    def __init__(self) -> None:
         super().__init__("costmap")
-        self._frames = frames
-        self._start_over(None)
-
-    def _start_over(self, layout: tuple[object, ...] | None, acceleration: float = 0.0) -> None:
-        self._layout, self._tracker = layout, Tracker(acceleration, "costmap track")
-        self._memory: CellMemory | None = None
-        #: The last costmap's standing obstacles.
-        self._before: _Cells | None = None
-        self._knows_free = False
 
     def read(self, grid: OccupancyMap, settings: Settings, frame: str, stamp: float, received: float) -> Report:
         grid.check()
-        if not grid.cells.size:
-            self._start_over(None)
-            return Report(frame, stamp, received, lambda _: ())
-        occupied, known = grid.obstacles("costmap", settings.grids), grid.cells != UNKNOWN
-        window = _Cells(known, grid.resolution, Transform.planar(grid.origin))
-        others: list[Obstacle] = []
-        if (body := self._body_in(frame, settings)) is not None:
-            if (layout := (frame, grid.resolution, settings.safety.mover_acceleration)) != self._layout:
-                self._start_over(layout, settings.safety.mover_acceleration)
-            others = self._take_out_movers(occupied, window, body, settings, stamp or received)
-            others.append(self._remember(occupied & known, window, settings))
-        if speed := settings.safety.hidden_speed:
-            edges = with_neighbours(np.pad(~known, 1, constant_values=True))[1:-1, 1:-1] & known & ~occupied
-            pieces = grid_pieces(edges & ~with_neighbours(occupied), grid.resolution, grid.origin)
-            others.append(Obstacle("a shadow", pieces, doubt=Doubt(SHADOW, stamp or received, speed)))
-        found = self._obstacle(occupied, grid), *others
+        occupied = grid.obstacles("costmap", settings.grids)
+        report = Report.of(frame, stamp, received, (self._obstacle(occupied, grid),))
+        known = np.ascontiguousarray(grid.cells != UNKNOWN)
+        cells = Cells(occupied & known, known, grid.resolution, Transform.planar(grid.origin))
+        return replace(report, cells=cells) if grid.cells.size else report
 
-        def build(transform: Transform) -> tuple[Obstacle, ...]:
-            return found if transform is IDENTITY else tuple(map(transform.carry, found))
 
-        return Report(
-            frame, stamp, received, build, seen=replace(window, free=known | with_neighbours(occupied & known))
-        )
+def costmap_beams(cells: Cells, body: Floats, radius: float, reach: float) -> Beams:
+    """From the middle of the robot, whose convex parts are `body` grown by `radius`. Cells under it are passed over."""
+    eye, local = body.mean(axis=(0, 1)), cells.origin.inverse
+    occupied, (x, y) = cells.occupied.copy(), local.on_ground(eye[None])[0] / cells.resolution
+    rows, columns = np.nonzero(occupied)
+    under = within(body, radius, cells.origin.on_ground(cells.resolution * (np.column_stack([columns, rows]) + 0.5)))
+    occupied[rows[under], columns[under]] = False
+    bearings = (np.arange(_BEAMS) + 0.5) * (math.tau / _BEAMS) - math.pi
+    ranges, free, kinds = _cast(occupied, cells.known, x, y, bearings, reach / cells.resolution)
+    ranges, free, yaw = cells.resolution * ranges, cells.resolution * free, cells.origin.pose[2]
+    ends = eye + ranges[:, None] * np.column_stack([np.cos(bearings + yaw), np.sin(bearings + yaw)])
+    arrays = bearings, ranges, free, kinds, ends, np.zeros(_BEAMS)
+    return Beams(float(eye[0]), float(eye[1]), yaw, *arrays, math.tau / _BEAMS, 0.0, math.inf)
 
-    def _body_in(self, frame: str, settings: Settings) -> Floats | None:
-        try:
-            if (car := self._frames.car) is not None and self._frames.is_anchored(frame):
-                return np.array([*map(self._frames.lookup(frame).inverse.on_ground, settings.vehicle.parts_at(car))])
-        except NoTransformError:
-            pass
-        return None
 
-    def _take_out_movers(
-        self, occupied: Mask, window: _Cells, body: Floats, settings: Settings, stamp: float
-    ) -> list[Obstacle]:
-        """Clears their cells in `occupied`, and returns them."""
-        rows, columns = np.nonzero(occupied & window.free)
-        points = window.centers(rows, columns)
-        distances = np.hypot(*(points - body.mean(axis=(0, 1))).T)
-        near = np.flatnonzero(distances < 2.0 * sensing_reach(settings))
-        if len(near) > _MOST_TRACKED:
-            near = near[np.argpartition(distances[near], _MOST_TRACKED)[:_MOST_TRACKED]]
-        self._knows_free |= not window.free.all()
-        size, space = window.resolution, replace(window, free=window.free & ~occupied)
-        view = View(
-            stamp,
-            points[near],
-            np.full(len(near), size),
-            np.zeros(0, bool),
-            0.15 * size,
-            space,
-            body.mean(axis=(0, 1)),
-            True,
-            self._knows_free,
-        )
-        # A costmap clears the cells under the car, so what touches it shows only beside it.
-        tracked = self._tracker.update(view, OwnBody(body, settings.vehicle.footprint_radius + 1.5 * size))
-        occupied[rows[near], columns[near]] = tracked.standing
-        return tracked.obstacles
+def without_movers(cells: Obstacle, movers: list[Obstacle]) -> Obstacle:
+    """A costmap's pieces, less those that touch a mover and are not much larger than it."""
+    if not movers or not cells.pieces:
+        return cells
+    field = ObstacleField([cells])
+    low, high = field.pieces[:, [X_MIN, Y_MIN]], field.pieces[:, [X_MAX, Y_MAX]]
+    is_mover = np.zeros(len(low), dtype=bool)
+    for outline in (piece.vertices for mover in movers for piece in mover.pieces):
+        least, most = outline.min(axis=0), outline.max(axis=0)
+        overlaps = (low <= most).all(axis=1) & (high >= least).all(axis=1)
+        is_mover |= overlaps & (np.hypot(*(high - low).T) <= 2.0 * math.dist(least, most))
+    return replace(cells, pieces=tuple(cells.pieces[row] for row in np.flatnonzero(~is_mover)))
 
-    def _remember(self, occupied: Mask, window: _Cells, settings: Settings) -> Obstacle:
-        """What earlier costmaps had where this one knows nothing."""
-        before, self._before = self._before, replace(window, free=occupied)
-        height, width = occupied.shape
-        middle = window.centers(np.array([height // 2]), np.array([width // 2]))[0]
-        if self._memory is None:
-            self._memory = CellMemory(window.resolution, 0.5 * settings.vehicle.width, "what the costmap had")
-            self._memory.clear(middle)
-        points = np.empty((0, 2)) if before is None else before.centers(*np.nonzero(before.free))
-        reach = math.hypot(height, width) * window.resolution
-        self._memory.update(
-            points[~window.clears(points, 0.0)],
-            lambda cells: window.clears(cells, 0.0),
-            middle,
-            reach,
-            _MOST_REMEMBERED,
-        )
-        return self._memory.obstacle
+
+@kernel("b1[:, ::1], b1[:, ::1], f8, f8, f8[::1], f8")
+def _cast(occupied: Mask, known: Mask, x: float, y: float, bearings: Floats, reach: float) -> tuple[Floats, Floats, Ints]:
+    """In cells: each beam's range and its free length, which ends at unknown ground; and its kind."""
+    ranges, free, kinds = np.empty(len(bearings)), np.empty(len(bearings)), np.full(len(bearings), FREE, np.int64)
+    for beam in range(len(bearings)):
+        cos, sin, column, row = math.cos(bearings[beam]), math.sin(bearings[beam]), math.floor(x), math.floor(y)
+        distance, known_until = 0.0, 0.0
+        while distance < reach and 0 <= row < known.shape[0] and 0 <= column < known.shape[1]:
+            if occupied[row, column]:
+                kinds[beam] = HIT
+                break
+            is_seen = known[row, column] and distance - known_until < _SPECK
+            across, up = (column + (cos > 0.0) - x) / cos, (row + (sin > 0.0) - y) / sin
+            if across < up:
+                distance, column = across, column + (1 if cos > 0.0 else -1)
+            else:
+                distance, row = up, row + (1 if sin > 0.0 else -1)
+            known_until = distance if is_seen else known_until
+        ranges[beam], free[beam] = max(distance, 1e-3), known_until
+    return ranges, free, kinds

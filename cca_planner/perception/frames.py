@@ -1,13 +1,20 @@
 """Where frames lie in the planning frame, from odometry and from the sensors' mounts."""
 
 import bisect
+import math
 from collections import deque
+from itertools import islice
+
+import numpy as np
 
 from cca_planner.geometry.transform import IDENTITY, Transform
 from cca_planner.perception.odometer import Odometer
+from cca_planner.perception.sweep import Sweep
 from cca_planner.vehicle.model import Pose, wrap
 
 _REMEMBERED_POSES = 1000
+# Seconds. Over less, odometry's noise would pass for a velocity.
+_SHORTEST_SPAN = 0.05
 
 
 class NoTransformError(Exception):
@@ -79,6 +86,26 @@ class Frames:
     def _elsewhere(self, frame: str, stamp: float, missing: str) -> Transform:
         """For a subclass that knows more frames. `missing` says that this one is not known."""
         raise NoTransformError(missing)
+
+    def sweep(self, time: float, duration: float) -> Sweep:
+        """The motion during `duration` around a time, in the odometer's steady frame.
+
+        Beyond the odometry that there is, the motion goes on as it ended. Only what follows the last jump is used.
+        """
+        poses, span = self._poses.copy(), max(0.5 * abs(duration), _SHORTEST_SPAN)
+        time = time or poses[-1][0]
+        start = max(min(time, poses[-1][0]) - 2.0 * span, self.odometer.jumped)
+        first = bisect.bisect_left(poses, start, key=lambda entry: entry[0])
+        first = min(first - (first > 0 and poses[first - 1][0] >= self.odometer.jumped), len(poses) - 1)
+        stamps, rows = (np.array(column) for column in zip(*islice(poses, first, None), strict=True))
+        rows[:, 2] = rows[0, 2] + np.cumsum((np.diff(rows[:, 2], prepend=rows[0, 2]) + math.pi) % math.tau - math.pi)
+        times = np.array([time - span, time, time + span, stamps[-1] - span])
+        found = np.column_stack([np.interp(times, stamps, column) for column in rows.T])
+        lasted = min(span, stamps[-1] - stamps[0]) or 1.0
+        found = found[:3] + np.maximum(times[:3, None] - stamps[-1], 0.0) * ((rows[-1] - found[3]) / lasted)
+        if (steady := self.odometer.steady) is not IDENTITY:
+            found = np.column_stack([steady.inverse.on_ground(found[:, :2]), found[:, 2] - steady.pose[2]])
+        return Sweep(found, span)
 
     def base_at(self, stamp: float) -> Transform:
         """The base frame, between the odometry messages around `stamp`; or NoTransformError."""

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from cca_planner.base.arrays import Floats
 from cca_planner.geometry.obstacle import MIGHT_MOVE, MOVES, Doubt, Obstacle
 from cca_planner.perception.track import STOPPED, UNKNOWN_SPEED
+from cca_planner.settings.safety import SafetySettings
 
 Track = NDArray[np.complex128]
 
@@ -22,8 +23,8 @@ _HARMONICS = np.array([np.ones(64), 2.0 * _TURNS, 2.0 * _TURNS**2]) / 64
 
 _WINDOW = 2.0
 _LONGEST_SILENCE = 5.0
-# The seconds over which the velocity is checked, and the mean radii of people.
-_RECENT, _PERSON = 0.19, (0.125, 0.45)
+# The seconds over which the velocity is checked.
+_RECENT = 0.19
 # Messages this close together are one burst, of which the last counts.
 _BURST = 0.025
 # Two outlines cannot tell motion from an obstacle that was put somewhere else.
@@ -74,13 +75,13 @@ class MotionEstimator:
         pivot = latest.center.real, latest.center.imag
         return replace(obstacle, velocity=(velocity.real, velocity.imag), yaw_rate=yaw_rate, pivot=pivot, stamp=stamp)
 
-    def doubt(self, key: Hashable, obstacle: Obstacle, acceleration: float) -> Doubt | None:
-        """Of an obstacle that `update` has just returned. None if it never moved, and is no person's size."""
+    def doubt(self, key: Hashable, obstacle: Obstacle, safety: SafetySettings) -> Doubt | None:
+        """Of an obstacle that `update` has just returned. None if it is taken to be fixed."""
         if not (history := self._histories.get(key)):
             return Doubt(MOVES, obstacle.stamp) if obstacle.moves else None
         latest = history[-1]
         earlier = next((past for past in reversed(history) if latest.time - past.time >= _RECENT), history[0])
-        speed = UNKNOWN_SPEED
+        speed, acceleration = UNKNOWN_SPEED, safety.mover_acceleration
         if window := latest.time - earlier.time:
             step = latest.center - earlier.center
             if obstacle.moves or abs(step) > _MISFIT * self._jitter + abs(latest.size - earlier.size):
@@ -91,7 +92,8 @@ class MotionEstimator:
             )
         if latest.time - self._moved.get(key, -math.inf) < STOPPED:
             return Doubt(MOVES, latest.time, speed)
-        might_move = key in self._moved or _PERSON[0] <= latest.size <= _PERSON[1]
+        length = 2.0 * (latest.size + abs(latest.elongation))
+        might_move = key in self._moved or (safety.may_move == "anything" and length < safety.wall_length)
         return Doubt(MIGHT_MOVE, latest.time, speed) if might_move else None
 
     def forget(self, key: Hashable) -> None:

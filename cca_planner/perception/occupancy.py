@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from cca_planner.base.arrays import Mask
 from cca_planner.geometry.obstacle import UNCHARTED, Doubt, Obstacle, Piece
-from cca_planner.geometry.transform import IDENTITY, Transform
+from cca_planner.geometry.transform import Transform
 from cca_planner.perception.grids import grid_pieces, with_neighbours
 from cca_planner.perception.store import Report
 from cca_planner.settings.inputs import Grids
@@ -56,12 +56,7 @@ class GridReader:
         """Raises ValueError for a grid that makes no sense, or is past a limit."""
         grid.check()
         occupied = grid.obstacles(self._topic, settings.grids)
-        found = self._obstacle(occupied, grid), _uncharted(grid, occupied)
-
-        def build(transform: Transform) -> tuple[Obstacle, ...]:
-            return found if transform is IDENTITY else tuple(map(transform.carry, found))
-
-        return Report(frame, stamp, received, build)
+        return Report.of(frame, stamp, received, (self._obstacle(occupied, grid), _uncharted(grid, occupied)))
 
     def _obstacle(self, occupied: Mask, grid: OccupancyMap) -> Obstacle:
         """The same object for the same cells."""

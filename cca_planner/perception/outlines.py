@@ -1,7 +1,6 @@
 """Convex outlines: around points, and points against them."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
@@ -15,47 +14,15 @@ AROUND = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)])
 _SMALL = 0.7
 
 
-class OwnBody(NamedTuple):
-    """The car, where a sensor's returns are its own."""
-
-    #: Convex, or (parts, n, 2).
-    outline: Floats
-    padding: float
-
-    def covers(self, points: Floats) -> Mask:
-        return within(self.outline, self.padding, points)
-
-    def rim(self) -> Floats:
-        """Points all round it, just outside."""
-        corners = self.outline.reshape(-1, 2)
-        points = np.linspace(self.outline, np.roll(self.outline, -1, axis=-2), 16, endpoint=False).reshape(-1, 2)
-        outward = points - corners.mean(axis=0) if len(corners) > 1 else AROUND[::2]
-        return points + self.padding * outward / np.maximum(np.hypot(*outward.T), 1e-9)[:, None]
-
-    def meets(self, outline: Floats, shift: Floats, velocity: Floats, seconds: float) -> bool:
-        """Whether a shifted outline comes onto it within so many seconds."""
-        return any(_meets(part, self.padding, outline, shift, velocity, seconds) for part in _parts(self.outline))
+def outline_of(points: Floats) -> Floats:
+    """A convex, anticlockwise outline of the points that reach farthest in up to 32 directions."""
+    return _corners(np.ascontiguousarray(points), AROUND)
 
 
-def outline_of(points: Floats, eye: Floats | None, depth: float = 0.0) -> Floats:
-    """A convex, anticlockwise outline. The side that an `eye` cannot see is taken to mirror the one that it can.
-
-    It is also as deep as it is wide, up to `depth`.
-    """
-    points = np.ascontiguousarray(points)
-    return _corners(points if eye is None else _mirrored(points, eye[0], eye[1], depth), AROUND)
-
-
-def within(outline: Floats | None, padding: float, points: Floats) -> Mask:
+def within(outline: Floats, padding: float, points: Floats) -> Mask:
     """Which points are within `padding` of a convex, anticlockwise outline, or of several as (parts, n, 2)."""
-    if outline is None:
-        return np.zeros(len(points), dtype=bool)
-    parts = _parts(outline)
+    parts = list(outline.reshape(-1, *outline.shape[-2:]))
     return nearest_outline(parts, np.full(len(parts), padding), points) >= 0
-
-
-def _parts(outline: Floats) -> list[Floats]:
-    return list(outline.reshape(-1, *outline.shape[-2:]))
 
 
 def nearest_outline(outlines: list[Floats], paddings: Floats, points: Floats) -> Ints:
@@ -65,7 +32,7 @@ def nearest_outline(outlines: list[Floats], paddings: Floats, points: Floats) ->
 
 
 @inner
-def _signed_distance(outline: Floats, x: float, y: float) -> float:
+def signed_distance(outline: Floats, x: float, y: float) -> float:
     least, is_inside = math.inf, len(outline) > 2
     for tail in range(len(outline)):
         head = (tail + 1) % len(outline)
@@ -75,47 +42,6 @@ def _signed_distance(outline: Floats, x: float, y: float) -> float:
         least = min(least, (east - share * along_x) ** 2 + (north - share * along_y) ** 2)
         is_inside = is_inside and (along_x * north - along_y * east > 0.0 or along_x == along_y == 0.0)
     return -math.sqrt(least) if is_inside else math.sqrt(least)
-
-
-@kernel("f8[:, ::1], f8, f8[:, ::1], f8[::1], f8[::1], f8")
-def _meets(body: Floats, padding: float, outline: Floats, shift: Floats, velocity: Floats, seconds: float) -> bool:
-    for step in range(math.floor(2.0 * seconds) + 1):
-        east, north = shift[0] + 0.5 * step * velocity[0], shift[1] + 0.5 * step * velocity[1]
-        for corner in range(len(outline)):
-            if _signed_distance(body, outline[corner, 0] + east, outline[corner, 1] + north) <= padding:
-                return True
-        for corner in range(len(body)):
-            if _signed_distance(outline, body[corner, 0] - east, body[corner, 1] - north) <= padding:
-                return True
-    return False
-
-
-@kernel("f8[:, ::1], f8, f8, f8")
-def _mirrored(points: Floats, x: float, y: float, depth: float) -> Floats:
-    """The points, and their images through the middle between the rightmost and the leftmost."""
-    cos, sin = 0.0, 0.0
-    for point in range(len(points)):
-        cos, sin = cos + points[point, 0] - x, sin + points[point, 1] - y
-    length = max(math.hypot(cos, sin), 1e-9)
-    cos, sin = cos / length, sin / length
-    right, left, least, most, nearest = 0, 0, math.inf, -math.inf, math.inf
-    for point in range(len(points)):
-        east, north = points[point, 0] - x, points[point, 1] - y
-        bearing = math.atan2(cos * north - sin * east, cos * east + sin * north)
-        nearest = min(nearest, cos * east + sin * north)
-        if bearing < least:
-            right, least = point, bearing
-        if bearing > most:
-            left, most = point, bearing
-    sum_x, sum_y = points[right, 0] + points[left, 0], points[right, 1] + points[left, 1]
-    width = math.hypot(points[right, 0] - points[left, 0], points[right, 1] - points[left, 1])
-    lack = max(min(width, depth) - 2.0 * ((0.5 * sum_x - x) * cos + (0.5 * sum_y - y) * sin - nearest), 0.0)
-    both = np.empty((2 * len(points), 2))
-    for point in range(len(points)):
-        both[point, 0], both[point, 1] = points[point, 0], points[point, 1]
-        both[len(points) + point, 0] = sum_x + lack * cos - points[point, 0]
-        both[len(points) + point, 1] = sum_y + lack * sin - points[point, 1]
-    return both
 
 
 @inner
@@ -155,7 +81,7 @@ def _nearest_outline(vertices: Floats, ends: Ints, paddings: Floats, points: Flo
         for point in range(len(points)):
             x, y = points[point, 0], points[point, 1]
             if left <= x <= right and bottom <= y <= top:
-                distance = _signed_distance(outline, x, y)
+                distance = signed_distance(outline, x, y)
                 if distance <= padding and distance < least[point]:
                     owners[point], least[point] = number, distance
     return owners

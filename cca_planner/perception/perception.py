@@ -2,13 +2,14 @@
 
 from collections.abc import Callable
 
-from cca_planner.geometry.transform import Transform
-from cca_planner.perception.costmap import CostmapReader
+from cca_planner.geometry.field import ObstacleField
+from cca_planner.geometry.obstacle import MOVES, Obstacle
+from cca_planner.perception.costmap import CostmapReader, without_movers
 from cca_planner.perception.frames import Frames
 from cca_planner.perception.occupancy import GridReader, OccupancyMap
-from cca_planner.perception.scan_feed import ScanFeed
+from cca_planner.perception.scan_feed import COSTMAP, ScanFeed
+from cca_planner.perception.specks import Specks
 from cca_planner.perception.store import Key, ObstacleStore
-from cca_planner.perception.trodden import Trodden
 from cca_planner.perception.world import World
 from cca_planner.settings.planner import Settings
 
@@ -26,10 +27,11 @@ class Perception:
         self.store = ObstacleStore(self.frames, lambda: self.settings, warn)
         self.scans = ScanFeed(self.store, self.frames, lambda: self.settings)
         #: For grids, which any one thread may read into reports. Each goes under the key of its topic alone.
-        self.grids = {"map": GridReader(), "costmap": CostmapReader(self.frames)}
+        self.grids = {"map": GridReader(), "costmap": CostmapReader()}
         #: It never changes. A new one takes its place when something is different.
         self.world = World()
-        self._trodden, self._looks = Trodden(), self.scans.looks
+        self._specks, self._looks = Specks(), self.scans.looks
+        self._declared: ObstacleField | None = None
 
     @property
     def problem(self) -> str | None:
@@ -38,21 +40,34 @@ class Perception:
 
     def refresh(self, now: float) -> bool:
         """Brings `world` and `problem` up to date. True if `world` is a new one."""
-        self.scans.refresh(now)
-        changed = self.store.refresh(now) or self.store.looks or self._looks != self.scans.looks
-        if not changed or (car := self.frames.car) is None:
-            self._looks = -1 if changed else self._looks
+        if self.store.refresh(now):
+            self._declared, self._looks = None, -1
+        while self.store.costmaps:
+            report = self.store.costmaps.pop(0)
+            self.scans.add_costmap(report.cells, report.stamp, report.received)
+        self.scans.refresh(now, self._declared_field)
+        if self._looks == self.scans.looks or self.frames.car is None:
             return False
-        vehicle, steady, ground = self.settings.vehicle, self.frames.odometer.steady, self.scans.seen
-        while self.store.looks:
-            space, frame = self.store.looks.pop()
-            ground.add_space((steady.inverse @ Transform.planar(car)).pose, space, steady.inverse @ frame)
-        obstacles = (
-            self._trodden.without_specks(each, vehicle, car) if key.topic in self.grids and not each.doubt else each
-            for key, each in self.store.obstacles()
-        )
-        self.world, self._looks = World(obstacles, ground.snapshot(steady, self.scans.look_astern)), self.scans.looks
+        known, self._looks = self.scans.known(), self.scans.looks
+        obstacles = [each for found, _ in known.values() for each in found]
+        painted = [each for each in known.get(COSTMAP, ([], []))[0] if each.doubt and each.doubt.kind == MOVES]
+        obstacles += [self._as_it_counts(key, each, painted) for key, each in self.store.obstacles()]
+        fields = [each for _, found in known.values() for each in found]
+        self.world = World(obstacles, self.scans.seen(), fields, now, self.settings.safety.mover_acceleration)
         return True
+
+    def _declared_field(self) -> ObstacleField:
+        """The map and the outlines. A costmap only repeats what sensors have seen."""
+        if self._declared is None:
+            self._declared = ObstacleField(each for key, each in self.store.obstacles() if key != COSTMAP and not each.doubt)
+        return self._declared
+
+    def _as_it_counts(self, key: Key, obstacle: Obstacle, painted: list[Obstacle]) -> Obstacle:
+        """A grid's cells lose the specks under the robot, and a costmap's the movers that are `painted` into it."""
+        if key.topic not in self.grids or obstacle.doubt or self.frames.car is None:
+            return obstacle
+        obstacle = self._specks.removed_from(obstacle, self.settings.vehicle, self.frames.car)
+        return without_movers(obstacle, painted) if key == COSTMAP else obstacle
 
     def add_grid(self, topic: str, grid: OccupancyMap, frame: str, stamp: float, received: float) -> None:
         """Reads a "map" or a "costmap" here and now. Raises ValueError to refuse it."""
@@ -66,11 +81,11 @@ class Perception:
     def restart(self, now: float) -> None:
         """For when the clock has gone back."""
         self.store.restart(now)
-        self.scans.restart()
+        self.scans.restart(now)
 
     def clear(self) -> None:
         """Forgets all but the latest grids, which are to be read again."""
-        self.grids["costmap"], self._trodden = CostmapReader(self.frames), Trodden()
+        self._specks = Specks()
         for topic in self.store.topics - self.grids.keys():
             self.store.clear(topic)
         self.scans.clear()
@@ -82,5 +97,5 @@ def _layout(settings: Settings) -> tuple[object, ...]:
         settings.sensing,
         settings.vehicle.footprint,
         settings.vehicle.footprint_shape,
-        settings.safety.mover_acceleration,
+        settings.safety,
     )

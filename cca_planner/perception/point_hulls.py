@@ -1,11 +1,42 @@
 """Covers points on surfaces with few convex hulls that leave the room between the surfaces free."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from cca_planner.base.arrays import Floats, Ints
 from cca_planner.base.compiled import inner, kernel
+
+# In steps of the lattice that points are rounded to: a tile's side, and the deepest hollow that a hull may fill.
+TILE, _DEPTH = 512, 6.0
+_TILE_BITS, _INDEX_BITS = 9, 22
+
+
+class Hulls(NamedTuple):
+    #: (n, 2), hull after hull, each anticlockwise; and how many each has.
+    vertices: Floats
+    counts: Ints
+
+    @classmethod
+    def joined(cls, parts: "list[Hulls]") -> "Hulls":
+        return cls(*map(np.concatenate, zip(NO_HULLS, *parts, strict=True)))
+
+
+NO_HULLS = Hulls(np.empty((0, 2)), np.empty(0, np.int64))
+
+
+def hulls_around(points: Floats, origin: Floats, step: float, bridge: float) -> Hulls:
+    """Hulls that come within 0.71 `step` of every point. The points must lie within 10⁹ steps of `origin`.
+
+    None is thicker than 2 `bridge`, or spans a hollow that is both longer than `bridge` and deeper than 6 `step`.
+    """
+    middle = 2 ** (_TILE_BITS + _INDEX_BITS - 1)
+    column, row = np.rint((points - origin) / step).astype(np.int64).T + middle
+    tile = (column >> _TILE_BITS) << _INDEX_BITS | row >> _TILE_BITS
+    keys = np.sort(tile << 2 * _TILE_BITS | (column & TILE - 1) << _TILE_BITS | row & TILE - 1)
+    vertices, counts = _cover_tiles(keys, max(bridge / step, 3.0))
+    return Hulls(origin + step * (vertices - middle), counts)
 
 
 @inner
@@ -107,8 +138,8 @@ def _deepest_hollow(points: Floats, corners: Ints, count: int, bridge: float, de
     return found
 
 
-@kernel("f8[:, ::1], f8, f8, f8")
-def cover(points: Floats, bridge: float, depth: float, thickness: float) -> tuple[Floats, Ints]:
+@inner
+def _cover(points: Floats, bridge: float, depth: float, thickness: float) -> tuple[Floats, Ints]:
     """Hulls that contain distinct points with whole coordinates below 1000, which it reorders.
 
     No hull is thicker than `thickness`, or spans a hollow both longer than `bridge` and deeper than `depth`.
@@ -140,3 +171,25 @@ def cover(points: Floats, bridge: float, depth: float, thickness: float) -> tupl
         ends[hulls] = filled
         begin, pending, hulls = end, pending - 1, hulls + 1
     return vertices[:filled], ends[:hulls]
+
+
+@kernel("i8[::1], f8")
+def _cover_tiles(keys: Ints, bridge: float) -> tuple[Floats, Ints]:
+    """A key is a point's tile, then its column and row within that, so sorted keys lie tile by tile."""
+    vertices, counts, points = np.empty((len(keys), 2)), np.empty(len(keys), np.int64), np.empty((len(keys), 2))
+    filled, hulls, count = 0, 0, 0
+    for rank in range(len(keys)):
+        key, following = keys[rank], keys[rank + 1] if rank + 1 < len(keys) else -1
+        if key != following:
+            points[count, 0], points[count, 1] = key >> _TILE_BITS & TILE - 1, key & TILE - 1
+            count += 1
+        tile = key >> 2 * _TILE_BITS
+        if tile != following >> 2 * _TILE_BITS:
+            corners, ends = _cover(points[:count], bridge, _DEPTH, 2.0 * bridge)
+            for corner in range(len(corners)):
+                vertices[filled + corner, 0] = corners[corner, 0] + TILE * (tile >> _INDEX_BITS)
+                vertices[filled + corner, 1] = corners[corner, 1] + TILE * (tile & 2**_INDEX_BITS - 1)
+            for hull in range(len(ends)):
+                counts[hulls + hull] = ends[hull] - (ends[hull - 1] if hull else 0)
+            filled, hulls, count = filled + len(corners), hulls + len(ends), 0
+    return vertices[:filled], counts[:hulls]

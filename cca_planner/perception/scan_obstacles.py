@@ -1,38 +1,55 @@
-"""A scan memory that suits the car."""
+"""What stands around one laser, without the rest of perception."""
 
+import math
 from collections.abc import Sequence
 
+import numpy as np
+
 from cca_planner.base.arrays import Floats
+from cca_planner.geometry.field import ObstacleField
 from cca_planner.geometry.obstacle import Obstacle
-from cca_planner.perception.scans import Scan, ScanMemory
+from cca_planner.geometry.transform import Transform
+from cca_planner.perception.point_hulls import NO_HULLS, Hulls, hulls_around
+from cca_planner.perception.scans import Scan, ScanReader, check_scan
+from cca_planner.perception.surfaces import Surfaces, Tolerance
+from cca_planner.perception.sweep import Sweep
 from cca_planner.settings.planner import Settings
 
-
-def sensing_reach(settings: Settings) -> float:
-    """What is farther from a sensor is ignored."""
-    vehicle = settings.vehicle
-    return settings.sensing.scan_range or max(10.0 * vehicle.length, settings.horizon.duration * vehicle.max_speed)
-
-
-def scan_memory(settings: Settings) -> ScanMemory:
-    width, narrowest = settings.vehicle.width, settings.vehicle.narrowest
-    return ScanMemory(
-        max(settings.sensing.scan_resolution or width / 50.0, 0.001), sensing_reach(settings), 0.5 * narrowest
-    )
+# Seconds. Its scans have no stamps, so they are taken to come at this period.
+_PERIOD = 0.1
 
 
 class ScanObstacles:
     """Turns one laser's scans into one obstacle that stands. `Perception` also finds what moves, and what was seen."""
 
     def __init__(self, settings: Settings) -> None:
-        self._vehicle, self._memory = settings.vehicle, scan_memory(settings)
+        self._settings = settings
+        self.clear()
 
     def update(
         self, scan: Scan, sensor_pose: Sequence[float] | Floats, base_pose: Sequence[float] | Floats
     ) -> Obstacle:
-        """Poses are in the planning frame, at the scan's stamp. The result is the same object until it changes."""
-        body = self._vehicle.parts_at(base_pose)
-        return self._memory.update(scan, sensor_pose, body, self._vehicle.footprint_radius)
+        """Poses are in the planning frame, at the scan's stamp. The result is the same object until it changes.
+
+        A scan that makes no sense raises ValueError and changes nothing.
+        """
+        check_scan(scan)
+        (x, y, yaw), (base_x, base_y, base_yaw) = map(float, sensor_pose), map(float, base_pose)
+        if not math.isfinite(x + y + yaw + base_x + base_y + base_yaw):
+            raise ValueError("has a sensor pose that is not finite")
+        base, reader, surfaces = (base_x, base_y, base_yaw), self._reader, self._surfaces
+        vehicle, resolution = self._settings.vehicle, self._settings.surface_resolution
+        mount = Transform.planar(base).inverse @ Transform.planar((x, y, yaw))
+        beams = reader.read(scan, mount, Sweep.standing(base), 0.0)
+        surfaces.add(beams, surfaces.compare(beams, _PERIOD, Tolerance.of(resolution, reader.noise, 0.0)), beams.hits)
+        surfaces.clear_body(vehicle.parts_at(base), vehicle.footprint_radius)
+        hulls = Hulls.joined([surfaces.hulls, hulls_around(reader.too_near, beams.eye, resolution, 0.0)])
+        if not all(map(np.array_equal, hulls, self._hulls)):
+            found = ObstacleField.of_hulls("scan", *hulls, surfaces.radius).obstacles
+            self._hulls, self._obstacle = hulls, found[0] if found else Obstacle("scan", ())
+        return self._obstacle
 
     def clear(self) -> None:
-        self._memory.clear()
+        self._reader = ScanReader(self._settings)
+        self._surfaces = Surfaces(self._settings, self._settings.surface_resolution)
+        self._hulls, self._obstacle = NO_HULLS, Obstacle("scan", ())

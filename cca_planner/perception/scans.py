@@ -1,101 +1,170 @@
-"""What stands around one sensor, remembered from its beams."""
+"""Normalises a laser scanner's readings: from its driver's habits to beams."""
 
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import replace
 
 import numpy as np
 
-from cca_planner.base.arrays import Floats, Mask
-from cca_planner.geometry.obstacle import Obstacle
+from cca_planner.base.arrays import Floats, Ints, Mask
+from cca_planner.base.compiled import kernel
+from cca_planner.base.limits import MOST_SCAN_RETURNS, check_count
 from cca_planner.geometry.transform import Transform
-from cca_planner.perception.beams import Beams, Mounting, Scan, scan_beams
-from cca_planner.perception.cells import DEPTH, RADIUS, CellMemory
+from cca_planner.perception.beams import BLIND, FREE, HIT, MISSING, Beams, Scan
+from cca_planner.perception.gaps import NARROW, bridged
 from cca_planner.perception.outlines import within
+from cca_planner.perception.sweep import Sweep, deskewed
+from cca_planner.settings.planner import Settings
 
-__all__ = ["Scan", "ScanMemory"]
+__all__ = ["Scan", "ScanReader", "check_scan"]
 
-#: Past this many remembered cells, the farthest are forgotten.
-MOST_SCAN_CELLS = 400_000
-
-# In cells.
-_TRACE_STEP, _BODY_PADDING = 0.6, 1.5
-
-
-class ScanMemory:
-    """What a sensor has seen within `reach`, until it sees through it. See `CellMemory` for the pieces.
-
-    Neighbouring returns up to `bridge` apart are one surface. Something too near to measure may be anywhere on its
-    beam, and that guess holds for one scan.
-    """
-
-    def __init__(self, resolution: float, reach: float, bridge: float, name: str = "scan") -> None:
-        self.reach, self._bridge = reach, bridge
-        self._cells, self._guesses = CellMemory(resolution, bridge, name), CellMemory(resolution, bridge, name)
-        #: How near the body a return is the body's own.
-        self.body_padding = _BODY_PADDING * resolution
-
-    def clear(self) -> None:
-        self._cells.clear()
-        self._guesses.clear()
-
-    def __len__(self) -> int:
-        return len(self._cells)
-
-    @property
-    def obstacle(self) -> Obstacle:
-        """All that is known: the same object while nothing changes."""
-        known, guessed = self._cells.obstacle, self._guesses.obstacle.pieces
-        return replace(known, pieces=known.pieces + guessed, remembered=True) if guessed else known
-
-    def update(
-        self, scan: Scan, sensor: Sequence[float] | Floats, body: Floats | None = None, body_radius: float = 0.0
-    ) -> Obstacle:
-        """Adds a level scan taken at the pose `sensor`, read by REP 117, and returns `obstacle`.
-
-        `body` (n, 2), convex and anticlockwise, or several such parts, is the car then. Its returns are its own.
-        A scan that makes no sense raises ValueError and changes nothing.
-        """
-        x, y, yaw = map(float, sensor)
-        if not math.isfinite(x + y + yaw):
-            raise ValueError("has a sensor pose that is not finite")
-        place = Transform.planar((x, y, yaw))
-        self.add(scan_beams(scan, Mounting(place, place, place), self.reach, 0.0), body, body_radius)
-        return self.obstacle
-
-    def add(
-        self,
-        beams: Beams,
-        body: Floats | None,
-        body_radius: float,
-        extra: Floats | None = None,
-        has_left: Callable[[Floats], Mask] | None = None,
-        noise: float = 0.0,
-    ) -> Floats:
-        """Adds the beams' hits, and `extra` points. `has_left` names more cells that are gone. Returns the surfaces."""
-        size, ends, padding = self._cells.resolution, beams.ends, body_radius + self.body_padding
-        hits = beams.hits & ~within(body, padding, ends)
-        joined = hits[:-1] & hits[1:] & (np.hypot(*np.diff(ends, axis=0).T) <= self._bridge)
-        others = beams.behind if extra is None else np.concatenate([beams.behind, extra])
-        traced = _trace(ends[:-1][joined], ends[1:][joined], size)
-        surfaces = np.concatenate([ends[hits], traced, others[~within(body, padding, others)]])
-        fan = beams.fan(beams.clear)
-
-        def is_gone(centers: Floats) -> Mask:
-            gone = fan.sees_through(centers, RADIUS * size, DEPTH * size + noise) | within(body, body_radius, centers)
-            return gone if has_left is None else gone | has_left(centers)
-
-        self._cells.update(surfaces, is_gone, beams.eye, self.reach, MOST_SCAN_CELLS)
-        if len(beams.blocked) or self._guesses.obstacle.pieces:
-            guesses = _trace(np.broadcast_to(beams.eye, beams.blocked.shape), beams.blocked, size)
-            guesses = guesses[~within(body, padding, guesses)]
-            self._guesses.update(guesses, lambda cells: np.ones(len(cells), bool), beams.eye, math.inf, MOST_SCAN_CELLS)
-        return surfaces
+# Radians from the robot's heading. Behind this, beams that have never returned are more likely masked than open.
+_SURELY_OPEN = 0.75 * math.pi
+# A scan without a return has failed, if this share of the last one's beams returned.
+_SURROUNDED = 0.25
+# Seconds for which a standing robot passes over identical scans. A simulator without noise sends nothing else.
+_LONGEST_REPEAT = 0.25
+# Metres of range noise: below this a scanner has none, and this is assumed until it is measured.
+_NOISELESS, _USUAL_NOISE = 0.001, 0.015
+# A return between two surfaces is a mixed pixel if the steps to both are this many times the beams' spacing.
+_MIXED = 12.0
+_LEARNING = 0.2  # the share of one scan in what is learnt
 
 
-def _trace(tails: Floats, heads: Floats, cell: float) -> Floats:
-    """Points along each segment, its head included."""
-    counts = np.ceil(np.hypot(*(heads - tails).T) / (_TRACE_STEP * cell)).astype(np.int64)
-    segment = np.repeat(np.arange(len(counts)), counts)
-    share = (np.cumsum(counts)[segment] - np.arange(len(segment))) / counts[segment]
-    return tails[segment] + share[:, None] * (heads - tails)[segment]
+class ScanReader:
+    """Reads one scanner's scans in their order, and learns its noise, its masks and the beams that see the robot."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        #: The standard deviation of a range, and the share of beams without a return.
+        self.noise, self.missing = _USUAL_NOISE, 0.0
+        #: Which beams have returned from the robot's own body.
+        self.own: Mask = np.zeros(0, dtype=bool)
+        #: Points, (n, 2), on the last scan's beams along which something was too near to measure.
+        self.too_near: Floats = np.empty((0, 2))
+        self._has_returned: Mask = np.zeros(0, dtype=bool)
+        self._last: Floats = np.zeros(0)
+        self._returns, self._infinite, self._scans = 0.0, 0.0, 0
+
+    def is_void(self, scan: Scan, elapsed: float, has_moved: bool) -> bool:
+        """Whether a scan is a failed sweep, or repeats the last one that was read, `elapsed` seconds before."""
+        ranges = _ranges(scan)
+        if self._returns > _SURROUNDED and not (_returned(scan, ranges) | (ranges == -math.inf)).any():
+            return True
+        can_repeat = self.noise > _NOISELESS and self._returns > 0.0 and (has_moved or elapsed < _LONGEST_REPEAT)
+        return can_repeat and ranges.tobytes() == self._last.tobytes()
+
+    def read(self, scan: Scan, mount: Transform, sweep: Sweep, duration: float) -> Beams:
+        """`mount` places the scanner in the base frame. Its last beam is `duration` seconds later than its first."""
+        settings, ranges = self._settings, _ranges(scan)
+        count, step = len(ranges), abs(scan.angle_increment) if len(ranges) > 1 else NARROW
+        angles = scan.angle_min + scan.angle_increment * np.arange(-1.0, count + 1.0)
+        rays = np.column_stack([np.cos(angles), np.sin(angles)]) @ mount.rotation[:, :2].T
+        if count != len(self.own):
+            self.own, self._has_returned, self._scans = np.zeros(count, bool), np.zeros(count, bool), 0
+        self._last, self._scans = ranges, self._scans + 1
+        kinds = self._kinds(scan, ranges, rays[1:-1])
+        lengths = np.where(kinds == HIT, np.maximum(ranges, scan.range_min), min(scan.range_max, settings.sensing_range))
+        self._set_aside_body(ranges == -math.inf, lengths, kinds, rays[1:-1, :2], mount, sweep)
+        if (noise := _range_noise(lengths, kinds)) >= 0.0:
+            self.noise += max(_LEARNING, 1.0 / self._scans) * (noise - self.noise)
+        lengths = _denoised(lengths, kinds, step, self.noise)
+
+        floor, height = abs(settings.sensing.min_height), mount.translation[2]
+        on_floor = height > floor and np.abs(height + rays[1:-1, 2] * lengths) < floor
+        kinds[(kinds == HIT) & (on_floor | (lengths >= settings.sensing_range))] = FREE
+        lengths = np.minimum(lengths, settings.sensing_range)
+        # A blind beam closes each side of a view that does not go all round.
+        if count * step < math.tau - NARROW or not count:
+            lengths, kinds = np.concatenate([[1.0], lengths, [1.0]]), np.concatenate([[BLIND], kinds, [BLIND]])
+        else:
+            rays = rays[1:-1]
+        phases = np.linspace(-0.5, 0.5, len(rays))
+        ends = deskewed(mount.translation[:2] + rays[:, :2] * np.maximum(lengths, 1e-3)[:, None], duration * phases, sweep)
+        eye = Transform.planar(sweep.pose).on_ground(mount.translation[None, :2])[0]
+        return bridged(Beams.to(eye, ends, kinds, phases, step, scan.range_min, settings.sensing.thinnest / step))
+
+    def _kinds(self, scan: Scan, ranges: Floats, rays: Floats) -> Ints:
+        """REP 117 asks for +inf where nothing returns, but many drivers write 0 or NaN, as filters do for a mask."""
+        returned = _returned(scan, ranges)
+        infinite = (ranges == math.inf) | (np.abs(ranges - scan.range_max) <= 1e-6 * scan.range_max)
+        silent = np.isnan(ranges) | (ranges == 0.0) | (ranges > scan.range_max)
+        self._has_returned |= returned
+        self._returns, self.missing = _share(returned), _share(infinite | silent)
+        self._infinite += _share(infinite) - _share(silent & ~infinite & self._has_returned)
+        ahead = rays[:, 0] >= math.cos(_SURELY_OPEN)
+        missing = infinite if self._infinite > 0.0 else infinite | (silent & (self._has_returned | ahead))
+        return np.where(returned | (ranges == -math.inf), HIT, MISSING * missing)
+
+    def _set_aside_body(
+        self, too_near: Mask, lengths: Floats, kinds: Ints, rays: Floats, mount: Transform, sweep: Sweep
+    ) -> None:
+        """What is on the body at the start, or goes along with it, is the robot. Anything else there has touched it."""
+        vehicle, origin, cell = self._settings.vehicle, mount.translation[:2], self._settings.surface_resolution
+        body, padding = vehicle.parts_at((0.0, 0.0, 0.0)), vehicle.footprint_radius + 1.5 * cell
+        on_body = (kinds == HIT) & within(body, padding, origin + rays * lengths[:, None])
+        if self._scans == 1 or np.abs(sweep.twist).max() > self._settings.tracking.standstill_speed:
+            self.own |= on_body
+        outside = too_near & ~on_body
+        kinds[(on_body & self.own) | outside] = BLIND
+        self.too_near = np.empty((0, 2))
+        if outside.any():
+            steps = np.linspace(0.0, lengths[outside].max(), min(math.ceil(lengths[outside].max() / cell) + 1, 100))
+            along = (origin + rays[outside] * steps[:, None, None]).reshape(-1, 2)
+            self.too_near = Transform.planar(sweep.pose).on_ground(along[~within(body, padding, along)])
+
+
+def check_scan(scan: Scan) -> None:
+    """Raises ValueError for a scan that makes no sense."""
+    check_count(len(scan.ranges), MOST_SCAN_RETURNS, "returns")
+    if not math.isfinite(scan.angle_min + scan.angle_increment + scan.range_min):
+        raise ValueError("has an angle or a range_min that is not finite")
+    if not 0.0 <= scan.range_min < scan.range_max:
+        raise ValueError(f"needs 0 ≤ range_min < range_max, but has {scan.range_min:g} and {scan.range_max:g}")
+    if len(scan.ranges) > 1 and not 1e-7 <= abs(scan.angle_increment) <= math.pi + 1e-6:
+        raise ValueError(f"has an angle_increment of {scan.angle_increment:g}, which no scanner has")
+
+
+def _ranges(scan: Scan) -> Floats:
+    with np.errstate(invalid="ignore"):
+        return np.array(scan.ranges, dtype=float)
+
+
+def _returned(scan: Scan, ranges: Floats) -> Mask:
+    return (ranges >= max(scan.range_min, 1e-9)) & (ranges < (1.0 - 1e-6) * scan.range_max)
+
+
+def _share(mask: Mask) -> float:
+    return np.count_nonzero(mask) / max(len(mask), 1)
+
+
+@kernel("f8[::1], i8[::1]")
+def _range_noise(ranges: Floats, kinds: Ints) -> float:
+    """The standard deviation, from third differences, in which smooth surfaces vanish; -1 if too few beams hit."""
+    differences, count, run = np.empty(len(ranges)), 0, 0
+    for beam in range(len(ranges)):
+        run = run + 1 if kinds[beam] == HIT else 0
+        if run >= 4:
+            differences[count] = abs(ranges[beam] - 3.0 * (ranges[beam - 1] - ranges[beam - 2]) - ranges[beam - 3])
+            count += 1
+    # For white noise their lower quartile is 1.42 standard deviations. Edges spoil the higher ones.
+    return min(np.sort(differences[:count])[count // 4] / 1.42, 0.1) if count >= 8 else -1.0
+
+
+@kernel("f8[::1], i8[::1], f8, f8")
+def _denoised(ranges: Floats, kinds: Ints, step: float, noise: float) -> Floats:
+    """Averages returns that lie within the noise of one another, and makes mixed pixels BLIND."""
+    smooth, count = ranges.copy(), len(ranges)
+    for beam in range(1, count - 1):
+        if kinds[beam] != HIT:
+            continue
+        here, total, width = ranges[beam], ranges[beam], 1
+        while width <= min(beam, count - 1 - beam, 2.5 * noise / (step * here + 1e-9)):
+            before, after = ranges[beam - width], ranges[beam + width]
+            if min(kinds[beam - width], kinds[beam + width]) != HIT or abs(before + after - 2.0 * here) > 8.0 * noise:
+                break
+            total, width = total + before + after, width + 1
+        smooth[beam] = total / (2 * width - 1)
+        rise, next_rise = here - ranges[beam - 1], ranges[beam + 1] - here
+        is_between = rise * next_rise > 0.0 and kinds[beam - 1] != MISSING and kinds[beam + 1] != MISSING
+        if is_between and min(abs(rise), abs(next_rise)) > max(_MIXED * step * here, 4.0 * noise):
+            kinds[beam] = BLIND
+    return smooth

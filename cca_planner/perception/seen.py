@@ -1,6 +1,7 @@
-"""The ground around the car that any sensor has seen, as a window of cells that goes along with the car."""
+"""The ground around the robot that any sensor has lately seen, as a window of cells that goes along with it."""
 
 import math
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -8,18 +9,20 @@ import numpy as np
 from cca_planner.base.arrays import Floats, Mask
 from cca_planner.base.compiled import group, kernel
 from cca_planner.geometry.transform import Transform
+from cca_planner.perception.beams import Beams, quadrant_angle
 from cca_planner.perception.outlines import within
-from cca_planner.perception.view import Fan, Space, range_towards
 from cca_planner.settings.planner import Settings
 from cca_planner.vehicle.model import Pose
 
+#: Seconds for which ground that was seen counts as free.
+FRESH = 2.0
+
 _CELLS_PER_WIDTH = 8
 _FEWEST_CELLS, _MOST_CELLS = 256, 768
-# In cells: how far beside a surface, or the car's own body, ground counts as seen.
-_BESIDE = 1.5
+_SECTORS = 2048
 
 
-@group("b1[:, ::1], f8, f8, f8, f8, b1")
+@group("b1[:, ::1], f8, f8, f8, f8, b1, f8")
 class Seen(NamedTuple):
     """`cells[row, column]` says if its centre was seen. That of [0, 0] is (x, y), and columns run along `yaw`."""
 
@@ -28,8 +31,10 @@ class Seen(NamedTuple):
     x: float
     y: float
     yaw: float
-    #: Whether a sensor looks behind the car, so that it sees where it reverses to.
+    #: Whether a sensor looks behind the robot, so that it sees where it reverses to.
     astern: bool = False
+    #: After this time a sensor is overdue, and nothing counts as seen.
+    until: float = math.inf
 
     def hides(self, gear: float, hidden_speed: float) -> bool:
         """Whether someone may have come onto the ground in that direction since it was seen."""
@@ -54,80 +59,90 @@ class Seen(NamedTuple):
 
 
 class SeenGround:
+    """Keeps the time at which each cell was last seen free, or lay under the robot."""
+
     def __init__(self, settings: Settings) -> None:
         self._vehicle = vehicle = settings.vehicle
-        speed = max(vehicle.max_speed, vehicle.max_reverse_speed)
-        stop = speed * (0.5 + settings.command_delay + 0.5 * speed / vehicle.max_deceleration)
-        across = 2.7 * (stop + 2.0 * vehicle.length)
+        across = 2.7 * (settings.stopping_distance + 2.0 * vehicle.length)
         self._size = max(vehicle.width / _CELLS_PER_WIDTH, across / _MOST_CELLS)
         count = max(math.ceil(across / self._size), _FEWEST_CELLS)
-        self._cells = np.zeros((count, count), dtype=bool)
+        self._times = np.full((count, count), -math.inf)
         self._corner: Floats | None = None
 
-    def snapshot(self, frame: Transform, astern: bool) -> Seen | None:
-        """As `frame` places it; None if no sensor has looked yet."""
+    def add(self, beams: Beams, stamp: float, robot: Pose) -> None:
+        vehicle, count = self._vehicle, len(self._times)
+        body = vehicle.body_at(robot)
+        wanted = body.mean(axis=0) - 0.5 * count * self._size
+        if self._corner is None or np.abs(wanted - self._corner).max() > count * self._size:
+            self._corner, self._times[:] = wanted, -math.inf
+        elif np.abs(shift := np.rint((wanted - self._corner) / self._size).astype(int)).max() > count // 10:
+            (east, north), before = shift.tolist(), self._times
+            self._corner, self._times = self._corner + self._size * shift, np.full_like(before, -math.inf)
+            self._times[_kept(-north, count), _kept(-east, count)] = before[_kept(north, count), _kept(east, count)]
+        _mark(self._times, self._corner[0], self._corner[1], self._size, beams, stamp)
+        radius = vehicle.footprint_radius
+        rows, columns, centers = self._window(body.min(axis=0) - radius, body.max(axis=0) + radius)
+        under = within(vehicle.parts_at(robot), radius, centers.reshape(-1, 2))
+        self._times[rows, columns][under.reshape(centers.shape[:2])] = stamp
+
+    def snapshot(self, frame: Transform, now: float, hiding: Iterable[tuple[Floats, float, float]]) -> Seen | None:
+        """As `frame` places it; None if no sensor has looked yet.
+
+        In each disc of `hiding` (centre, radius and a time), only what has been seen since that time counts.
+        """
         if self._corner is None:
             return None
+        cells = self._times >= now - FRESH
+        for center, radius, since in hiding:
+            _hide(cells, self._times, *((center - self._corner) / self._size).tolist(), radius / self._size, since)
         x, y = self._corner.tolist()
-        return Seen(self._cells.copy(), self._size, *(frame @ Transform.planar((x, y, 0.0))).pose, astern)
+        return Seen(cells, self._size, *(frame @ Transform.planar((x, y, 0.0))).pose)
 
-    def _add_body(self, pose: Pose) -> Floats:
-        """Where the car stands there is nothing else. The window follows it; returns the centre of cell [0, 0]."""
-        vehicle, count = self._vehicle, len(self._cells)
-        body, padding = vehicle.body_at(pose), vehicle.footprint_radius + _BESIDE * self._size
-        wanted, ends = body.mean(axis=0) - 0.5 * count * self._size, vehicle.footprint_radius
-        if self._corner is None or np.abs(wanted - self._corner).max() > count * self._size:
-            self._corner, self._cells[:], ends = wanted, False, padding
-        elif np.abs(shift := np.rint((wanted - self._corner) / self._size).astype(int)).max() > count // 10:
-            east, north = shift.tolist()
-            self._corner = self._corner + self._size * shift
-            self._cells = np.pad(self._cells, count)[count + north :, count + east :][:count, :count].copy()
-        window, centers = self._window(self._corner, body.min(axis=0) - padding, body.max(axis=0) + padding)
-        # Ground beyond its ends is granted only once, or the car could push that before it without ever looking.
-        heading = np.array([math.cos(pose[2]), math.sin(pose[2])])
-        along, extent = (centers - body[0]) @ heading, (body - body[0]) @ heading
-        alongside = (extent.min() - ends <= along) & (along <= extent.max() + ends)
-        window |= (within(vehicle.parts_at(pose), padding, centers) & alongside).reshape(window.shape)
-        return self._corner
-
-    def add_fan(self, car: Pose, fan: Fan, surfaces: Floats) -> None:
-        """`surfaces` are points on what stands. The ground at its foot hides nothing that is not avoided anyway."""
-        x, y = self._add_body(car).tolist()
-        _mark(Seen(self._cells, self._size, x, y, 0.0), fan, np.ascontiguousarray(surfaces))
-
-    def forget(self, car: Pose, place: Floats, radius: float) -> None:
-        """Someone may be anywhere around a place, but for where the car is."""
-        vehicle = self._vehicle
-        window, centers = self._window(self._add_body(car), place - radius, place + radius)
-        beside = within(vehicle.parts_at(car), vehicle.footprint_radius + _BESIDE * self._size, centers)
-        window &= (beside | (np.hypot(*(centers - place).T) > radius)).reshape(window.shape)
-
-    def add_space(self, car: Pose, space: Space, frame: Transform) -> None:
-        """`frame` places the `space`."""
-        corner = self._add_body(car)
-        rows, columns = np.nonzero(~self._cells)
-        centers = corner + self._size * np.column_stack([columns, rows])
-        self._cells[rows, columns] = space.clears(frame.inverse.on_ground(centers), 0.0)
-
-    def _window(self, corner: Floats, low: Floats, high: Floats) -> tuple[Mask, Floats]:
-        """The cells in a box, to write to, and their centres."""
-        (left, bottom), (right, top) = np.clip(
-            (np.array([low, high]) - corner) / self._size, 0, len(self._cells) - 1
-        ).astype(int)
-        rows, columns = np.mgrid[bottom : top + 1, left : right + 1].reshape(2, -1)
-        return self._cells[bottom : top + 1, left : right + 1], corner + self._size * np.column_stack([columns, rows])
+    def _window(self, low: Floats, high: Floats) -> tuple[slice, slice, Floats]:
+        """The rows and columns of the cells in a box, and their centres."""
+        assert self._corner is not None
+        corners = np.clip((np.array([low, high]) - self._corner) / self._size, 0, len(self._times) - 1)
+        (left, bottom), (right, top) = corners.astype(int).tolist()
+        centers = np.empty((top + 1 - bottom, right + 1 - left, 2))
+        centers[..., 0], centers[..., 1] = np.arange(left, right + 1), np.arange(bottom, top + 1)[:, None]
+        return slice(bottom, top + 1), slice(left, right + 1), self._corner + self._size * centers
 
 
-@kernel("Seen, Fan, f8[:, ::1]", long=True)
-def _mark(seen: Seen, fan: Fan, surfaces: Floats) -> None:
-    cells, count, farthest = seen.cells, len(seen.cells), fan.ranges.max()
-    for row in range(count):
-        for column in range(count):
-            east, north = seen.x + column * seen.size - fan.x, seen.y + row * seen.size - fan.y
-            if not cells[row, column] and east * east + north * north < farthest * farthest:
-                cells[row, column] = east * east + north * north < range_towards(fan, east, north, 0.0) ** 2
-    for point in range(len(surfaces)):
-        x, y = (surfaces[point, 0] - seen.x) / seen.size, (surfaces[point, 1] - seen.y) / seen.size
-        for row in range(max(math.ceil(y - _BESIDE), 0), min(math.floor(y + _BESIDE) + 1, count)):
-            for column in range(max(math.ceil(x - _BESIDE), 0), min(math.floor(x + _BESIDE) + 1, count)):
-                cells[row, column] |= (column - x) ** 2 + (row - y) ** 2 <= _BESIDE**2
+def _kept(shift: int, count: int) -> slice:
+    return slice(max(shift, 0), count + min(shift, 0))
+
+
+@kernel("f8[:, ::1], f8, f8, f8, Beams, f8")
+def _mark(times: Floats, x: float, y: float, size: float, beams: Beams, stamp: float) -> None:
+    """The ground between two beams is free as far as both are."""
+    squares, before, farthest = np.full(_SECTORS + 1, math.inf), 0, 0.0
+    for beam in range(-1, len(beams.kinds)):
+        angle = beams.yaw + beams.bearings[beam]
+        sector = int(0.25 * _SECTORS * quadrant_angle(math.cos(angle), math.sin(angle)))
+        if beam >= 0:
+            free = min(beams.free[beam], beams.free[beam - 1], beams.sight)
+            for turn in range(before, before + (sector - before) % _SECTORS + 1):
+                squares[turn % _SECTORS] = min(squares[turn % _SECTORS], free * free)
+            farthest = max(farthest, free)
+        before = sector
+    squares[_SECTORS] = squares[0]
+    for row in range(len(times)):
+        north = y + row * size - beams.y
+        half = math.sqrt(max(farthest * farthest - north * north, 0.0))
+        first, last = math.ceil((beams.x - half - x) / size), math.floor((beams.x + half - x) / size)
+        for column in range(max(first, 0), min(last + 1, len(times))):
+            east = x + column * size - beams.x
+            squared = east * east + north * north
+            # Nothing gets into the zone that is too near to see without crossing ground that is seen.
+            if squared < squares[int(0.25 * _SECTORS * quadrant_angle(east, north))] < math.inf and (
+                squared > beams.near**2 or times[row, column] >= stamp - FRESH
+            ):
+                times[row, column] = stamp
+
+
+@kernel("b1[:, ::1], f8[:, ::1], f8, f8, f8, f8")
+def _hide(cells: Mask, times: Floats, x: float, y: float, radius: float, since: float) -> None:
+    for row in range(max(math.ceil(y - radius), 0), min(math.floor(y + radius) + 1, len(cells))):
+        half = math.sqrt(max(radius * radius - (row - y) ** 2, 0.0))
+        for column in range(max(math.ceil(x - half), 0), min(math.floor(x + half) + 1, len(cells))):
+            cells[row, column] &= times[row, column] >= since

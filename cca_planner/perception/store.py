@@ -13,18 +13,18 @@ from typing import NamedTuple
 import numpy as np
 
 from cca_planner.base import limits
-from cca_planner.geometry.obstacle import MOVES, SHADOW, UNCHARTED, Obstacle, Piece
+from cca_planner.geometry.obstacle import MOVES, UNCHARTED, Obstacle, Piece
 from cca_planner.geometry.transform import IDENTITY, Transform
+from cca_planner.perception.beams import Cells
 from cca_planner.perception.frames import Frames, NoTransformError
 from cca_planner.perception.motion_estimate import MotionEstimator
-from cca_planner.perception.view import Space
 from cca_planner.settings.planner import Settings
 
 _MOST_WAITING = 50
 # Seconds of silence after which something that only might have moved is taken to stand.
 _DOUBT_OF_STANDING = 0.6
 # These have limits of their own.
-_SENSORS = ("map", "costmap", "scan", "points")
+_GRIDS = ("map", "costmap")
 
 
 class Key(NamedTuple):
@@ -45,8 +45,13 @@ class Report:
     build: Callable[[Transform], tuple[Obstacle, ...]]
     #: Whether it is one body whose velocity is to be estimated.
     tracked: bool = False
-    #: The ground that it has looked at, in its frame.
-    seen: Space | None = None
+    #: A costmap's, in its frame.
+    cells: Cells | None = None
+
+    @classmethod
+    def of(cls, frame: str, stamp: float, received: float, found: tuple[Obstacle, ...]) -> "Report":
+        """Of obstacles that are given in the frame."""
+        return cls(frame, stamp, received, lambda place: found if place is IDENTITY else tuple(map(place.carry, found)))
 
 
 @dataclass
@@ -76,8 +81,8 @@ class ObstacleStore:
         self._motion = MotionEstimator(settings().sensing.jitter)
         self._count = self._vertices = 0
         self._changed = False
-        #: Ground that reports have looked at, with where its frame lay, for the store's owner to take.
-        self.looks: list[tuple[Space, Transform]] = []
+        #: The reports on the costmap, with its cells in the planning frame, for the store's owner to take.
+        self.costmaps: list[Report] = []
 
     @property
     def problem(self) -> str | None:
@@ -198,8 +203,9 @@ class ObstacleStore:
         anchored = frames.is_anchored(report.frame)
         frame = (report.frame if anchored else "") or frames.planning or ""
         obstacles = report.build(IDENTITY if anchored else frames.lookup(report.frame, report.stamp))
-        if report.seen is not None:
-            self.looks.append((report.seen, frames.lookup(report.frame, 0.0 if anchored else report.stamp)))
+        if key.topic == "costmap":
+            cells, place = report.cells, frames.lookup(report.frame, 0.0 if anchored else report.stamp)
+            self.costmaps.append(replace(report, cells=cells and cells._replace(origin=place @ cells.origin)))
         count, vertices = len(obstacles) - len(entry.obstacles), _vertex_count(key, obstacles) - entry.vertices
         if self._count + count > limits.MOST_OBSTACLES or self._vertices + vertices > limits.MOST_VERTICES:
             raise ValueError(f"the limit is {limits.MOST_OBSTACLES:,} obstacles with {limits.MOST_VERTICES:,} vertices")
@@ -208,8 +214,7 @@ class ObstacleStore:
         settings = self._settings()
         if report.tracked and settings.inputs.estimate_motion:
             obstacles = tuple(self._motion.update(key, each, each.stamp) for each in obstacles if each.pieces)
-            acceleration = settings.safety.mover_acceleration
-            obstacles = tuple(replace(each, doubt=self._motion.doubt(key, each, acceleration)) for each in obstacles)
+            obstacles = tuple(replace(each, doubt=self._motion.doubt(key, each, settings.safety)) for each in obstacles)
         self._refusals.pop(key, None)
         if frame != entry.frame or not _alike(obstacles, entry.obstacles):
             self._hold(key, frame, obstacles)
@@ -255,7 +260,7 @@ class ObstacleStore:
 
 
 def _vertex_count(key: Key, obstacles: tuple[Obstacle, ...]) -> int:
-    if key.topic in _SENSORS:
+    if key.topic in _GRIDS:
         return 0
     return sum(len(piece.vertices) for obstacle in obstacles for piece in obstacle.pieces)
 
@@ -266,8 +271,7 @@ def _is_threat(obstacle: Obstacle) -> bool:
 
 def _certain(obstacles: Iterable[Obstacle]) -> tuple[Obstacle, ...]:
     """Without the doubts that grow with time."""
-    solid = (each for each in obstacles if not (each.doubt and each.doubt.kind == SHADOW))
-    return tuple(replace(each, doubt=None) if _is_threat(each) else each for each in solid)
+    return tuple(replace(each, doubt=None) if _is_threat(each) else each for each in obstacles)
 
 
 def _after_silence(obstacles: tuple[Obstacle, ...]) -> tuple[Obstacle, ...]:

@@ -24,7 +24,7 @@ from cca_planner.geometry.field import (
 from cca_planner.geometry.gap import hull_gap
 from cca_planner.geometry.obstacle import MOVES, SHADOW
 from cca_planner.perception.seen import Seen
-from cca_planner.perception.world import seen_in
+from cca_planner.perception.world import reach_of, seen_in
 from cca_planner.safety.hulls import box_around, room_for_sweeps, rough_gap, sweep_car, sweep_piece
 from cca_planner.vehicle.kinematics import stands
 from cca_planner.vehicle.model import ACCELERATION, SPEED, STEERING, STEERING_RATE, YAW, Body, Vehicle
@@ -68,17 +68,6 @@ def exposure(stop: Trajectory, vehicle: Vehicle, field: ObstacleField, assumed: 
         for part in vehicle.part_measures
     ]
     return Exposure._make(map(max, zip(*found, strict=True)))
-
-
-@inner
-def reach_of(pieces: Floats, piece: int, age: float, acceleration: float) -> float:
-    """e·t + ½·a·t²: how far a piece can be from its prediction, `age` after it was seen."""
-    if pieces[piece, KIND] == SHADOW:
-        return pieces[piece, DOUBT] * age
-    if pieces[piece, DOUBT] > 0.0:
-        # A turn that was only estimated may not be happening.
-        acceleration += abs(pieces[piece, YAW_RATE]) * math.hypot(pieces[piece, VELOCITY_X], pieces[piece, VELOCITY_Y])
-    return age * (pieces[piece, DOUBT] + 0.5 * acceleration * age)
 
 
 @inner

@@ -85,6 +85,27 @@ class Settings(Declared):
         return 0.001 * self.vehicle.length
 
     @property
+    def surface_resolution(self) -> float:
+        """The detail that is kept of what sensors see."""
+        return max(self.sensing.scan_resolution or self.vehicle.width / 50.0, 0.001)
+
+    @property
+    def sensing_range(self) -> float:
+        """What is farther from a sensor is ignored."""
+        return self.sensing.scan_range or max(10.0 * self.vehicle.length, self.horizon.duration * self.vehicle.max_speed)
+
+    @property
+    def stopping_distance(self) -> float:
+        """From the top speed, with half a second to spare."""
+        speed = max(self.vehicle.max_speed, self.vehicle.max_reverse_speed)
+        return speed * (0.5 + self.command_delay + 0.5 * speed / self.vehicle.max_deceleration)
+
+    @property
+    def creep_pace(self) -> float:
+        """The pace of the last resort, at which the stop allows only for what is seen to move."""
+        return min(self.safety.unseen_speed, 0.5 * self.vehicle.max_speed)
+
+    @property
     def interval(self) -> float:
         """The length of a plan's intervals, a whole number of cycles. Only the first is shorter."""
         braking = max(self.vehicle.max_speed, self.vehicle.max_reverse_speed) / self.vehicle.max_deceleration

@@ -1,6 +1,5 @@
 """Nav2's local costmap, for a node that has a sensor of its own."""
 
-from cca_planner.geometry.transform import IDENTITY
 from cca_planner.perception.occupancy import GridReader, OccupancyMap
 from cca_planner.perception.store import Report
 from cca_planner.settings.node import NodeSettings
@@ -24,4 +23,4 @@ class OccupiedCells(GridReader):
     def read(self, grid: OccupancyMap, settings: Settings, frame: str, stamp: float, received: float) -> Report:
         grid.check()
         found = self._obstacle(grid.obstacles("costmap", settings.grids), grid)
-        return Report(frame, stamp, received, lambda placed: (found if placed is IDENTITY else placed.carry(found),))
+        return Report.of(frame, stamp, received, (found,))

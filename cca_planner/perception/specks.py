@@ -15,14 +15,14 @@ from cca_planner.vehicle.model import Pose, Vehicle
 _MOST_SPECKS = 100
 
 
-class Trodden:
+class Specks:
     """A speck stays away once the car has left it, or it would block the car as it came out from under the body."""
 
     def __init__(self) -> None:
         self._specks: deque[Floats] = deque(maxlen=_MOST_SPECKS)
         self._cleared: WeakKeyDictionary[Obstacle, Obstacle | None] = WeakKeyDictionary()
 
-    def without_specks(self, grid: Obstacle, vehicle: Vehicle, car: Pose) -> Obstacle:
+    def removed_from(self, grid: Obstacle, vehicle: Vehicle, car: Pose) -> Obstacle:
         """Each obstacle is judged once, where the car is when it first comes."""
         if grid not in self._cleared and grid.pieces:
             boxes = ObstacleField([grid]).pieces

@@ -1,0 +1,126 @@
+"""Matches a reading to what stands, starting from odometry."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from cca_planner.base.arrays import Floats
+from cca_planner.base.compiled import inner, kernel
+from cca_planner.geometry.transform import IDENTITY, Transform
+from cca_planner.perception.beams import HIT, Beams, locate
+
+# Metres: the residual at which a pair counts half, in each iteration.
+_SCALES = (0.24, 0.12, 0.06, 0.03, 0.03)
+# Metres. Points that are less spread out may all be one thing that is setting off.
+_LEAST_SPREAD = 1.0
+# Metres to either side of a return over which its surface's direction is measured.
+_TANGENT = 0.08
+# Neighbouring returns err alike, so however many pairs there are, they weigh as this many.
+_INDEPENDENT_PAIRS = 30.0
+_MOST_PAIRS, _MOST_BEAMS_SEARCHED = 300, 12
+
+
+class Match(NamedTuple):
+    #: Takes the beams onto the points.
+    correction: Transform = IDENTITY
+    #: The standard deviation of what is left between them; NaN if there was too little to match.
+    misfit: float = math.nan
+    #: Only with `skews`: the seconds to add to the sweep's duration, and one over the variance of that.
+    skew: float = 0.0
+    skew_weight: float = 0.0
+
+
+def register(beams: Beams, points: Floats, error: tuple[float, float], skews: tuple[Floats, Floats] | None = None) -> Match:
+    """Point-to-line ICP of `points`, (n, 2), to the hits. `error` is the standard deviation of the beams' pose (m, rad).
+
+    `skews` says how each beam's end, and each point, would move if sweeps took a second longer. That is then fitted too.
+    """
+    stride = len(points) // _MOST_PAIRS + 1
+    points = np.ascontiguousarray(points[::stride])
+    if len(points) < _INDEPENDENT_PAIRS or points.var(axis=0).sum() < _LEAST_SPREAD**2:
+        return Match()
+    of_beams, of_points = (skews[0], np.ascontiguousarray(skews[1][::stride])) if skews else (0.0 * beams.ends, 0.0 * points)
+    priors = np.array([error[0], error[0], error[1], 1.0]) ** -2.0
+    (east, north, turn, skew), misfit, weight = _fit(beams, points, of_beams, of_points, priors)
+    about_eye = Transform.planar((beams.x + east, beams.y + north, turn)) @ Transform.planar((-beams.x, -beams.y, 0.0))
+    return Match(about_eye, misfit, skew, weight)
+
+
+@inner
+def _normal(beams: Beams, beam: int) -> tuple[float, float]:
+    """Of the surface at a hit; zero if it has no straight surface around it."""
+    ends, count, x, y = beams.ends, len(beams.kinds), beams.ends[beam, 0], beams.ends[beam, 1]
+    width = min(int(_TANGENT / (beams.step * beams.ranges[beam] + 1e-9)) + 1, count // 8)
+    before, after = beam - width, (beam + width) % count
+    if beams.kinds[before] != HIT or beams.kinds[after] != HIT:
+        return 0.0, 0.0
+    east, north = ends[after, 0] - ends[before, 0], ends[after, 1] - ends[before, 1]
+    length = math.sqrt(east * east + north * north) + 1e-12
+    off_middle = math.hypot(ends[after, 0] + ends[before, 0] - 2.0 * x, ends[after, 1] + ends[before, 1] - 2.0 * y)
+    return (north / length, -east / length) if off_middle < 0.5 * length else (0.0, 0.0)
+
+
+@inner
+def _nearest_hit(beams: Beams, x: float, y: float, radius: float) -> int:
+    after, _, distance = locate(beams, x, y)
+    count, best, least = len(beams.kinds), -1, radius * radius
+    width = min(int(radius / (beams.step * distance + 1e-9)) + 1, _MOST_BEAMS_SEARCHED, count // 2)
+    for turn in range(after - width, after + width):
+        beam = turn + count if turn < 0 else turn - count if turn >= count else turn
+        squared = (beams.ends[beam, 0] - x) ** 2 + (beams.ends[beam, 1] - y) ** 2
+        if squared < least and beams.kinds[beam] == HIT:
+            best, least = beam, squared
+    return best
+
+
+@inner
+def _solved(system: Floats) -> tuple[Floats, float]:
+    """Of positive definite rows [A | b]: x, and one over the last unknown's variance."""
+    for pivot in range(4):
+        for row in range(4):
+            if row != pivot:
+                share = system[row, pivot] / system[pivot, pivot]
+                for column in range(5):
+                    system[row, column] -= share * system[pivot, column]
+    solution = np.empty(4)
+    for row in range(4):
+        solution[row] = system[row, 4] / system[row, row]
+    return solution, system[3, 3]
+
+
+@kernel("Beams, f8[:, ::1], f8[:, ::1], f8[:, ::1], f8[::1]")
+def _fit(beams: Beams, points: Floats, of_beams: Floats, of_points: Floats, priors: Floats) -> tuple[Floats, float, float]:
+    """The beams' shift, turn about their eye, and skew; the misfit; and the skew's weight."""
+    found, row, residuals, pairs, skew_weight = np.zeros(4), np.empty(5), np.empty(len(points)), 0, 0.0
+    for scale in _SCALES:
+        system, pairs, cos, sin = np.zeros((4, 5)), 0, math.cos(found[2]), math.sin(found[2])
+        for point in range(len(points)):
+            east = points[point, 0] + found[3] * of_points[point, 0] - beams.x - found[0]
+            north = points[point, 1] + found[3] * of_points[point, 1] - beams.y - found[1]
+            east, north = cos * east + sin * north, cos * north - sin * east
+            beam = _nearest_hit(beams, beams.x + east, beams.y + north, 0.1 + 2.0 * scale)
+            if beam < 0:
+                continue
+            gap_x = beams.x + east - beams.ends[beam, 0] - found[3] * of_beams[beam, 0]
+            gap_y = beams.y + north - beams.ends[beam, 1] - found[3] * of_beams[beam, 1]
+            x, y = _normal(beams, beam)
+            if x == 0.0 and y == 0.0:
+                length = math.sqrt(gap_x * gap_x + gap_y * gap_y) + 1e-12
+                x, y = gap_x / length, gap_y / length
+            residual = x * gap_x + y * gap_y
+            row[0], row[1], row[2] = x, y, east * y - north * x
+            row[3] = x * (of_beams[beam, 0] - of_points[point, 0]) + y * (of_beams[beam, 1] - of_points[point, 1])
+            row[4] = residual + row[0] * found[0] + row[1] * found[1] + row[2] * found[2] + row[3] * found[3]
+            weight = 1.0 / (1.0 + (residual / scale) ** 2) ** 2
+            for i in range(4):
+                for j in range(5):
+                    system[i, j] += weight * row[i] * row[j]
+            residuals[pairs] = abs(residual)
+            pairs += 1
+        system *= _INDEPENDENT_PAIRS / (len(points) * _SCALES[-1] ** 2)
+        for i in range(4):
+            system[i, i] += priors[i]
+        found, skew_weight = _solved(system)
+    # The median size of normal errors is 0.67 standard deviations.
+    return found, np.sort(residuals[:pairs])[pairs // 2] / 0.67 if pairs else math.nan, skew_weight

@@ -1,0 +1,91 @@
+"""From what a sensor knows to what the stop has to keep clear of."""
+
+import math
+
+import numpy as np
+
+from cca_planner.base.arrays import Floats
+from cca_planner.geometry.obstacle import MOVES, SHADOW, STIRS, Doubt, Obstacle, Piece
+from cca_planner.perception.beams import BLIND, Beams
+from cca_planner.perception.track import UNKNOWN_SPEED, Track
+from cca_planner.perception.tracker import DROPOUT
+
+#: m/s. What seems to rest may be this fast: it has set off too lately to be noticed, or a foot takes its first step.
+FIRST_STEP = 0.5
+
+# Metres. No one fits through a shorter edge of a shadow.
+_NARROWEST_SHADOW = 0.3
+# Radians: the chords in which the end of a sensor's range is drawn.
+_RIM_STEP = 0.2
+
+
+def obstacles_of(tracks: list[Track], beams: Beams, now: float, hidden_speed: float) -> tuple[Obstacle, ...]:
+    """The tracks, and the edges of the shadows out of which a hidden track, or at `hidden_speed` anyone, may come."""
+    found = [obstacle for track in tracks if (obstacle := _obstacle(track, beams, now))]
+    hidden = [track for track in tracks if is_hidden(track, now)]
+    edges = _shadow_edges(beams) if hidden or hidden_speed else np.empty((0, 2, 2))
+    for track in hidden:
+        center, radius, speed = hiding_place(track, now)
+        # It may also cross an edge that it reaches within the next second.
+        found.append(_shadow(_edges_within(edges, center, radius + speed), f"track {track.number}", now, speed))
+    return (*found, _shadow(edges, "someone", now, hidden_speed)) if hidden_speed else tuple(found)
+
+
+def is_hidden(track: Track, now: float) -> bool:
+    return now - track.seen >= DROPOUT
+
+
+def _obstacle(track: Track, beams: Beams, now: float) -> Obstacle | None:
+    """Where a track is, with the doubt of that. Out of sight it is a guess, and None while that place is seen free."""
+    outline, when, name = track.outline, track.seen, f"track {track.number}"
+    east, north = track.velocity.tolist() if track.is_moving else (0.0, 0.0)
+    if is_hidden(track, now):
+        outline, when, name = outline + track.shift_by(now) * track.is_moving, now, f"{name}, out of sight"
+        if beams.pass_through(0.5 * (outline + outline.mean(axis=0))).mean() > 0.5:
+            return None
+    x, y = (0.5 * (outline.min(axis=0) + outline.max(axis=0))).tolist()
+    error = min(track.error + math.dist((east, north), track.velocity), UNKNOWN_SPEED)
+    doubt = Doubt(MOVES if track.has_moved else STIRS, when, error)
+    return Obstacle(name, (Piece(outline, track.padding),), (east, north), 0.0, (x, y), when, doubt=doubt)
+
+
+def hiding_place(track: Track, now: float) -> tuple[Floats, float, float]:
+    """The centre and radius of a disc that holds a track that is out of sight, and the speed at which that grows."""
+    center, speed = track.outline.mean(axis=0), max(track.speed + track.error, UNKNOWN_SPEED)
+    return center, float(np.hypot(*(track.outline - center).T).max()) + speed * (now - track.seen), speed
+
+
+def _shadow_edges(beams: Beams) -> Floats:
+    """Segments (n, 2, 2): where the free range leaps from one beam to the next, and where the beams end in the open.
+
+    The sides of the field of view are none: they touch the robot, which could then never move.
+    """
+    count, hits, angles = len(beams.kinds), beams.hits, beams.yaw + beams.bearings
+    ends = beams.eye + beams.free[:, None] * np.column_stack([np.cos(angles), np.sin(angles)])
+    following = np.roll(np.arange(count), -1)
+    pairs, rises = (beams.kinds != BLIND) & (beams.kinds[following] != BLIND), beams.free[following] - beams.free
+    # Along a wall that is seen at a grazing angle, the range leaps again and again by about as much.
+    steps = np.abs(rises)
+    is_wall = np.zeros(count, dtype=bool)
+    for other in (np.roll(rises, 1), np.roll(rises, -1)):
+        is_wall |= hits & hits[following] & (other * rises > 0.0) & (steps < 2.0 * np.abs(other))
+    leaps = np.flatnonzero(pairs & ~is_wall & (steps > _NARROWEST_SHADOW))
+    on_rim = pairs & (beams.free == beams.ranges) & ~hits & ~hits[following] & (steps <= _NARROWEST_SHADOW)
+    breaks = np.arange(count) % max(int(_RIM_STEP / beams.step), 1) == 0
+    firsts = np.flatnonzero(on_rim & (breaks | ~np.roll(on_rim, 1)))
+    lasts = np.flatnonzero(on_rim & (breaks | ~on_rim)[following])
+    return np.stack([ends[np.append(leaps, firsts)], ends[following[np.append(leaps, lasts)]]], axis=1)
+
+
+def _edges_within(edges: Floats, center: Floats, radius: float) -> Floats:
+    """The parts of segments, (n, 2, 2), that lie in a disc."""
+    tails, along = edges[:, 0] - center, edges[:, 1] - edges[:, 0]
+    squared = np.maximum(np.sum(along * along, axis=1), 1e-18)
+    middle = -np.sum(tails * along, axis=1) / squared
+    half = np.sqrt(np.maximum(middle**2 + (radius**2 - np.sum(tails * tails, axis=1)) / squared, 0.0))
+    shares = np.clip(np.column_stack([middle - half, middle + half]), 0.0, 1.0)
+    return (edges[:, :1] + shares[..., None] * along[:, None])[shares[:, 0] < shares[:, 1]]
+
+
+def _shadow(edges: Floats, name: str, now: float, speed: float) -> Obstacle:
+    return Obstacle(name, tuple(map(Piece, edges)), doubt=Doubt(SHADOW, now, speed))
