@@ -72,6 +72,8 @@ class Pilot:
         self._cycle: Cycle | None = None
         #: The last request, while its answer is of use; None if the next one must start afresh.
         self._request: Request | None = None
+        #: The world in which the plan was certified.
+        self._planned_in: ObstacleField | None = None
         self._stops_owed = 0
 
     def observe(self, stamp: float, pose: Sequence[float] | Floats, speed: float, yaw_rate: float) -> bool:
@@ -269,7 +271,7 @@ class Pilot:
         is_renewed = not self._faults.of_planner and not self._latency.is_late(self._period)
         goes_on = self._may_drive() and self._mode.follows_plan and tracker.plan is not None
         if goes_on and (is_renewed or watch.plan_holds(now, world, tolerance)):
-            watch.guard(now, world)
+            watch.guard(now, world, self._planned_in)
         else:
             self._brake(now)
             watch.check_stop(now, world, tolerance)
@@ -310,6 +312,7 @@ class Pilot:
             ):
                 return None
             self._tracker.follow(cycle.plan, now)
+            self._planned_in = request.world
             self._latency.note_plan(now)
             self._faults.of_planner = None
             self._happens(Event.PLAN)

@@ -61,6 +61,8 @@ def report(
         if stands:
             headway.waits_for("a safe stop")
             return status, reason
+    if watch.ruling and watch.ruling.waived:
+        reason += f"; creeping, although {watch.ruling.waived}"
     if status != "driving":
         return status, reason
     if watch.doubt:

@@ -80,7 +80,7 @@ class Tracker:
         """As declared, or as measured if that is less."""
         response, settings = self.estimator.response, self._settings
         deceleration = min(response.deceleration(math.copysign(1.0, gear)), settings.vehicle.max_deceleration)
-        return Braking(deceleration, response.speed_lag)
+        return Braking(deceleration, response.speed_lag, response.steering_lag)
 
     @property
     def ability(self) -> Ability:
@@ -166,13 +166,20 @@ class Tracker:
         )
 
     def departure(self, chain: Trajectory, now: float) -> tuple[float, float]:
-        """By how much the car will be faster than the chain when a command sent `now` acts, and how far off it."""
+        """By how much the robot will be faster than the chain when a command sent `now` acts, and how far it may stray.
+
+        An error in its heading or its rate of turn carries it farther off, until feedback has answered or it stands.
+        """
         if self.estimator.is_exact:
             return 0.0, 0.0
-        time, vehicle = now + self.delay, self._settings.vehicle
+        time, vehicle, model = now + self.delay, self._settings.vehicle, self._settings.vehicle.model
         car, planned = self._predict(now, time), chain.state_at(time)
-        offset = Deviation.of(car, planned, vehicle.model.wheelbase).of_body(vehicle, 0.0)
-        return max(abs(car.speed) - abs(planned.speed), 0.0), offset
+        deviation = Deviation.of(car, planned, model.wheelbase)
+        lasts = min(0.5 * model.braking_time(car.speed, car.steering), self._settings.tracking.response_time)
+        spin = yaw_rate(car.speed, car.steering, model.wheelbase) - yaw_rate(car.speed, planned.steering, model.wheelbase)
+        turn = abs(spin) * (self.estimator.response.steering_lag + 0.5 * lasts)
+        strays = (abs(deviation.heading) + turn) * abs(car.speed) * lasts + turn * vehicle.reach
+        return max(abs(car.speed) - abs(planned.speed), 0.0), deviation.of_body(vehicle, 0.0) + strays
 
     def distance(self, state: State, planned: State) -> float:
         vehicle = self._settings.vehicle

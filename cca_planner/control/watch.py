@@ -8,12 +8,13 @@ from cca_planner.geometry.field import ObstacleField
 from cca_planner.planning.cycle import Cycle
 from cca_planner.safety.certificate import certify
 from cca_planner.safety.fallback import Fallback
-from cca_planner.safety.guard import Ruling, Situation, is_threatened, needs_guard, rule
+from cca_planner.safety.guard import Ruling, Situation, in_the_way, is_threatened, needs_guard, objection_to, rule
 from cca_planner.safety.moment import Moment
 from cca_planner.safety.standoff import StandoffKeeper
 from cca_planner.safety.stopping import remainder, stop_along
 from cca_planner.settings.planner import Settings
 from cca_planner.vehicle.model import SPEED
+from cca_planner.vehicle.trajectory import Trajectory
 
 
 class Watch:
@@ -27,15 +28,12 @@ class Watch:
         #: Why the present motion is not proved clear, if it is not.
         self.doubt: str | None = None
 
-    def guard(self, now: float, world: ObstacleField) -> None:
-        """Slows the car down until it can stop after the next command, whatever the plan has hoped for."""
+    def guard(self, now: float, world: ObstacleField, planned_in: ObstacleField | None) -> None:
+        """Slows the robot until it can stop after the next command. Its plan was certified in the world `planned_in`."""
         tracker, last, self.ruling, self.doubt = self._tracker, self.ruling, None, None
-        if (chain := tracker.chain) is None or not needs_guard(world):
+        if (chain := tracker.chain) is None or not (needs_guard(world) or world is not planned_in):
             return
-        time = now + tracker.delay
-        braking = tracker.braking(chain.state_at(time + 1.0 / self.settings.frequency).speed)
-        situation = Situation(self.settings, world, now, time, *tracker.departure(chain, now), braking)
-        self.ruling, self._ruled_in = rule(chain, situation, last and last.stop), world
+        self.ruling, self._ruled_in = rule(chain, self._situation(chain, now, world), last and last.stop), world
         if self.ruling.limit:
             tracker.follow(self.ruling.stop, now)
         if not self.ruling.certified:
@@ -55,17 +53,26 @@ class Watch:
         return moment is not None and self._holds(moment)
 
     def check_stop(self, now: float, world: ObstacleField, tolerance: float | None) -> None:
-        """For a car that brakes: if its stop is not clear, it gets the best other one, which may swerve."""
+        """For a robot that brakes: if its stop is not clear, it gets the best other one, which may swerve."""
         tracker, self.ruling, self.doubt = self._tracker, None, None
-        if is_interpreted() or tracker.plan is None or not remainder(tracker.plan, now + tracker.delay).moves:
+        if is_interpreted() or tracker.plan is None or tracker.chain is None:
             return
-        moment = self._moment(now, world, tolerance)
+        if not (rest := remainder(tracker.plan, now + tracker.delay)).moves:
+            return
+        situation = self._situation(tracker.chain, now, world)
+        objection, moment = objection_to(rest, situation), self._moment(now, world, tolerance)
         if moment is not None and not self._holds(moment):
             plan, verdict = Fallback(self.settings, moment, moment.time, may_escape=False).brake(tracker.plan)
-            tracker.follow(plan, now)
+            other = objection_to(plan, situation)
+            # A swerve may leave the ground that was seen, or come within someone's reach.
+            if other is None or in_the_way(rest, situation) >= 0 or not verdict.certified:
+                tracker.follow(plan, now)
+                objection = other
             if not verdict.certified:
                 culprit = f"obstacle {world.name_of(verdict.piece)!r}" if verdict.piece >= 0 else "the obstacles"
                 self.doubt = f"no stop keeps clear of {culprit}; braking"
+        if objection and not objection.is_doubt and not self.doubt:
+            self.doubt = f"no stop is proved clear, as {objection.reason}; braking"
 
     def way_back(self, request: Request) -> Cycle | None:
         """For a car that has strayed to where nothing can be certified: a stop on the path that still is."""
@@ -81,6 +88,11 @@ class Watch:
         if strayed == 0.0 or not certify(stop, vehicle, field, strayed).certified:
             return None
         return Cycle("blocked", "the car has strayed from its plan; braking on that plan's path", stop, False, 0.0)
+
+    def _situation(self, chain: Trajectory, now: float, world: ObstacleField) -> Situation:
+        tracker, time = self._tracker, now + self._tracker.delay
+        braking = tracker.braking(chain.state_at(time + 1.0 / self.settings.frequency).speed)
+        return Situation(self.settings, world, now, time, *tracker.departure(chain, now), braking)
 
     def _moment(self, now: float, world: ObstacleField, tolerance: float | None) -> Moment | None:
         tracker, plan = self._tracker, self._tracker.plan

@@ -1,4 +1,4 @@
-"""Lets a command pass only if the car can stop after it, within what it has seen and before anything can get there."""
+"""Lets a command pass only if the robot can stop after it, within what it has seen and before anything gets there."""
 
 from typing import NamedTuple
 
@@ -9,7 +9,7 @@ from cca_planner.geometry.field import KIND, ObstacleField
 from cca_planner.geometry.obstacle import SHADOW
 from cca_planner.perception.world import seen_in
 from cca_planner.safety.certificate import certify
-from cca_planner.safety.reach import Assumptions, Exposure, exposure
+from cca_planner.safety.reach import Assumptions, exposure
 from cca_planner.safety.stopping import remainder, stop_along
 from cca_planner.settings.planner import Settings
 from cca_planner.vehicle.braking import Braking
@@ -41,6 +41,16 @@ class Ruling(NamedTuple):
     limit: str | None
     #: False if the world has broken its bounds, so that no stop is proved clear.
     certified: bool = True
+    #: What the stop is not proved clear of, because the robot only creeps.
+    waived: str | None = None
+
+
+class Objection(NamedTuple):
+    """Why a stop is not proved clear."""
+
+    reason: str
+    #: Whether it only concerns what might be there, or might set off. The robot may creep past that.
+    is_doubt: bool = False
 
 
 def needs_guard(world: ObstacleField) -> bool:
@@ -56,55 +66,71 @@ def rule(plan: Trajectory, situation: Situation, last: Trajectory | None) -> Rul
         return Ruling(
             stop_along(plan, time, vehicle, period, braking=brakes), "the check of the stop is still being compiled"
         )
-    stop, limit = _tried(plan, situation, wanted)
+    wish, limit = _tried(plan, situation, wanted)
     if limit is None:
-        return Ruling(stop, None)
+        return wish
 
-    gear, best = np.sign(speed or wanted), None
+    gear, creep = np.sign(speed or wanted), settings.creep_pace
     slow, fast = (brakes or Braking(vehicle.max_deceleration)).slowed(abs(speed), period), max(gear * wanted, 0.0)
-    braking, refusal = _tried(plan, situation, gear * slow)
-    if refusal is None:
-        best = braking
-        for _ in range(_HALVINGS):
-            # The speed that needs no certificate against doubts is tried exactly, so that the car keeps it steadily.
-            middle = creep if slow < (creep := settings.safety.unseen_speed) < fast else 0.5 * (slow + fast)
-            stop, refusal = _tried(plan, situation, gear * middle)
-            best, slow, fast = (stop, middle, fast) if refusal is None else (best, slow, middle)
-    elif last is not None and certify(rest := remainder(last, time), vehicle, world, 0.0).certified:
+    best, refusal = _tried(plan, situation, gear * slow)
+    if refusal is not None:
         # It was certified a period ago, and still is unless the world has broken its bounds.
-        best = rest
-    return Ruling(best or braking, limit, best is not None)
+        if last is not None and certify(rest := remainder(last, time), vehicle, world, 0.0).certified:
+            return Ruling(rest, limit)
+        return Ruling(best.stop, limit, False)
+    for _ in range(_HALVINGS):
+        # The creeping pace is tried exactly, so that the robot keeps it steadily.
+        middle = creep if slow < creep < fast else 0.5 * (slow + fast)
+        tried, refusal = _tried(plan, situation, gear * middle)
+        best, slow, fast = (tried, middle, fast) if refusal is None else (best, slow, middle)
+    return best._replace(limit=limit)
+
+
+def objection_to(stop: Trajectory, situation: Situation) -> Objection | None:
+    """The check of any stop, whatever has caused it. None if it is proved clear."""
+    settings, world, seen = situation.settings, situation.world, seen_in(situation.world)
+    if not stop.moves:
+        return None
+    if seen is not None and situation.now > seen.until:
+        return Objection("a sensor has fallen silent")
+    exposed = exposure(stop, settings.vehicle, world, _assumed(situation))
+    if exposed.mover >= 0:
+        return Objection(f"{world.threats.name_of(exposed.mover)} could reach the car")
+    if (piece := in_the_way(stop, situation)) >= 0:
+        return Objection(f"{world.name_of(piece)} is in the way")
+    if exposed.unseen or (seen is not None and seen.hides(stop.states[1, SPEED], settings.safety.hidden_speed)):
+        return Objection("the ground beyond has not been seen", True)
+    if exposed.doubtful < 0:
+        return None
+    deed = "come out of a shadow" if world.threats.pieces[exposed.doubtful, KIND] == SHADOW else "start to move"
+    return Objection(f"{world.threats.name_of(exposed.doubtful)} could {deed}", True)
+
+
+def in_the_way(stop: Trajectory, situation: Situation) -> int:
+    """The INDEX of a piece that the stop is not proved to miss, or -1."""
+    verdict = certify(stop, situation.settings.vehicle, situation.world, 0.0)
+    return -1 if verdict.certified else verdict.piece
 
 
 def is_threatened(stop: Trajectory, situation: Situation) -> bool:
     """Whether something that moves could reach the car during the rest of a stop."""
     settings, rest = situation.settings, remainder(stop, situation.time)
-    assumed = Assumptions(settings.safety.mover_acceleration, float(situation.now), settings.clearance)
-    return rest.moves and exposure(rest, settings.vehicle, situation.world, assumed).mover >= 0
+    return rest.moves and exposure(rest, settings.vehicle, situation.world, _assumed(situation)).mover >= 0
 
 
-def _tried(plan: Trajectory, situation: Situation, speed: float) -> tuple[Trajectory, str | None]:
-    """The stop after a period that ends at the pace `speed`, and why it is not certified, if it is not."""
-    settings, world, now, time, excess, offset, brakes = situation
+def _assumed(situation: Situation) -> Assumptions:
+    settings = situation.settings
+    return Assumptions(settings.safety.mover_acceleration, float(situation.now), settings.clearance, situation.offset)
+
+
+def _tried(plan: Trajectory, situation: Situation, speed: float) -> tuple[Ruling, str | None]:
+    """The stop after a period that ends at the pace `speed`, and why it is refused, if it is."""
+    settings, _, _, time, excess, _, brakes = situation
     vehicle, period = settings.vehicle, 1.0 / settings.frequency
     stop = stop_along(plan, time, vehicle, period, speed, braking=brakes)
-    if not stop.moves:
-        return stop, None
-    measured = stop_along(plan, time, vehicle, period, speed, excess, brakes) if excess else stop
-    assumed = Assumptions(settings.safety.mover_acceleration, float(now), settings.clearance + offset)
-    exposed = exposure(measured, vehicle, world, assumed)
-    if (seen := seen_in(world)) is not None and seen.hides(stop.states[1, SPEED], settings.safety.hidden_speed):
-        exposed = exposed._replace(unseen=True)
-    if exposed == Exposure() or (exposed.mover < 0 and abs(speed) <= settings.safety.unseen_speed):
-        return stop, None
-    return stop, _described(exposed, world.threats)
-
-
-def _described(exposed: Exposure, threats: ObstacleField) -> str:
-    if exposed.mover >= 0:
-        return f"{threats.name_of(exposed.mover)} could reach the car"
-    if exposed.unseen:
-        return "the ground beyond has not been seen"
-    if threats.pieces[exposed.doubtful, KIND] == SHADOW:
-        return "someone could come out of a shadow"
-    return f"{threats.name_of(exposed.doubtful)} could start to move"
+    measured = stop_along(plan, time, vehicle, period, speed, excess, brakes) if excess and stop.moves else stop
+    if (objection := objection_to(measured, situation)) is None:
+        return Ruling(stop, None), None
+    if objection.is_doubt and abs(speed) <= settings.creep_pace:
+        return Ruling(stop, None, waived=objection.reason), None
+    return Ruling(stop, None), objection.reason

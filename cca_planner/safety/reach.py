@@ -10,38 +10,26 @@ import numpy as np
 
 from cca_planner.base.arrays import Floats
 from cca_planner.base.compiled import group, inner, kernel
-from cca_planner.geometry.field import (
-    DOUBT,
-    INDEX,
-    KIND,
-    SEEN,
-    VELOCITY_X,
-    VELOCITY_Y,
-    YAW_RATE,
-    ObstacleField,
-    Surroundings,
-)
-from cca_planner.geometry.gap import hull_gap
-from cca_planner.geometry.obstacle import MOVES, SHADOW
+from cca_planner.geometry.field import INDEX, KIND, SEEN, ObstacleField, Surroundings
+from cca_planner.geometry.gap import hull_gap, place_body
+from cca_planner.geometry.obstacle import MOVES, RESTS, STIRS
 from cca_planner.perception.seen import Seen
 from cca_planner.perception.world import reach_of, seen_in
 from cca_planner.safety.hulls import box_around, room_for_sweeps, rough_gap, sweep_car, sweep_piece
 from cca_planner.vehicle.kinematics import stands
-from cca_planner.vehicle.model import ACCELERATION, SPEED, STEERING, STEERING_RATE, YAW, Body, Vehicle
+from cca_planner.vehicle.model import ACCELERATION, SPEED, STEERING, STEERING_RATE, YAW, Body, Vehicle, X, Y
 from cca_planner.vehicle.trajectory import Trajectory, state_in
 
-# In cells: every point is this near the centre of one.
-_HALF_DIAGONAL = math.sqrt(0.5)
 
-
-@group("f8, f8, f8")
+@group("f8, f8, f8, f8")
 class Assumptions(NamedTuple):
     #: How hard anything can change its velocity.
     acceleration: float
     #: The time at which what is told, and not sensed, was last known.
     now: float
-    #: The distance to keep beyond all that can be reached.
+    #: The distance to keep beyond the reach of all but resting surfaces, and what is added to it for all.
     margin: float
+    offset: float = 0.0
 
 
 class Exposure(NamedTuple):
@@ -92,13 +80,14 @@ def _reached(
         box = box_around(car)
         for piece in range(len(pieces) if radius >= 0.0 else 0):
             age = end - min(pieces[piece, SEEN], assumed.now)
-            keep = radius + assumed.margin + reach_of(pieces, piece, age, assumed.acceleration)
+            margin = assumed.offset + assumed.margin * (pieces[piece, KIND] != RESTS)
+            keep = radius + margin + reach_of(pieces, piece, age, assumed.acceleration)
             if rough_gap(pieces, piece, box, begin, end) > keep:
                 continue
             count, ellipse, grown = sweep_piece(vertices, pieces, piece, begin, end, swept)
             # μ(c) − σ(c) − w  >  r + margin + e·t + ½·a·t², written so that NaN fails it
             if not hull_gap(car, len(car), swept, 0, count, ellipse)[0] - grown > keep:
-                if pieces[piece, KIND] == MOVES:
+                if pieces[piece, KIND] == MOVES or pieces[piece, KIND] == STIRS:
                     return int(pieces[piece, INDEX]), doubtful
                 doubtful = int(pieces[piece, INDEX])
     return -1, doubtful
@@ -106,23 +95,39 @@ def _reached(
 
 @kernel("f8[:, ::1], f8[::1], f8[:, ::1], Body, Seen")
 def _leaves(states: Floats, times: Floats, inputs: Floats, body: Body, seen: Seen) -> bool:
-    """Whether the car comes onto a cell that has not been seen."""
-    car, center = np.empty((2 * len(body.corners), 2)), np.empty((1, 2))
-    cos, sin, (rows, columns) = math.cos(seen.yaw) / seen.size, math.sin(seen.yaw) / seen.size, seen.cells.shape
+    """Whether the robot comes onto the centre of a cell that has not been seen, and is not right beside it already."""
+    car, center, count = np.empty((2 * len(body.corners), 2)), np.empty((1, 2)), len(body.corners)
+    beside, (rows, columns), yaw = np.empty_like(car), seen.cells.shape, states[0, YAW]
+    for side in range(2):
+        aside = (2 * side - 1) * seen.size
+        x, y = states[0, X] - aside * math.sin(yaw), states[0, Y] + aside * math.cos(yaw)
+        place_body(body.corners, x, y, yaw, beside, side * count)
+    _to_cells(beside, seen)
     for interval in range(len(inputs)):
         radius = _sweep(states, times, inputs, interval, body, car)
         if radius < 0.0:
             continue
-        for corner in range(len(car)):
-            east, north = car[corner, 0] - seen.x, car[corner, 1] - seen.y
-            car[corner, 0], car[corner, 1] = cos * east + sin * north, cos * north - sin * east
-        keep, (left, bottom, right, top) = radius / seen.size + _HALF_DIAGONAL, box_around(car)
+        _to_cells(car, seen)
+        keep, (left, bottom, right, top) = radius / seen.size, box_around(car)
         if not (keep <= min(left, bottom) and right + keep < columns - 1 and top + keep < rows - 1):
             return True
         for row in range(math.ceil(bottom - keep), math.floor(top + keep) + 1):
             for column in range(math.ceil(left - keep), math.floor(right + keep) + 1):
                 if not seen.cells[row, column]:
                     center[0, 0], center[0, 1] = column, row
-                    if not hull_gap(car, len(car), center, 0, 1, (0.0, 0.0, 0.0))[0] > keep:
+                    if not _gap(car, center) > keep and _gap(beside, center) > body.radius / seen.size:
                         return True
     return False
+
+
+@inner
+def _to_cells(points: Floats, seen: Seen) -> None:
+    cos, sin = math.cos(seen.yaw) / seen.size, math.sin(seen.yaw) / seen.size
+    for row in range(len(points)):
+        east, north = points[row, 0] - seen.x, points[row, 1] - seen.y
+        points[row, 0], points[row, 1] = cos * east + sin * north, cos * north - sin * east
+
+
+@inner
+def _gap(hull: Floats, point: Floats) -> float:
+    return hull_gap(hull, len(hull), point, 0, 1, (0.0, 0.0, 0.0))[0]

@@ -15,15 +15,17 @@ def slowed(speed: float, period: float, deceleration: float, lag: float) -> floa
     return max(speed - deceleration * period, lagging)
 
 
-@group("f8, f8")
+@group("f8, f8, f8")
 class Braking(NamedTuple):
     """How a car stops when it is told to stand: at `deceleration`, but never faster than speed / `lag`."""
 
     deceleration: float
     lag: float = 0.0
+    #: The same lag for a differential drive's yaw rate.
+    turning_lag: float = 0.0
 
     def slowed(self, speed: float, period: float) -> float:
-        return slowed(speed, period, *self)
+        return slowed(speed, period, self.deceleration, self.lag)
 
     def distance(self, speed: float) -> float:
         knee = min(self.lag * self.deceleration, speed)

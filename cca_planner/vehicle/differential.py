@@ -61,10 +61,11 @@ def _slowing(
     times: Floats, speeds: Floats, rates: Floats, speed: float, rate: float, asked: Stop, turning: float, lever: float
 ) -> Floats:
     """Rows of v and ω, a period apart. The plan's clock slows as fast as both limits allow, which keeps its path."""
-    time, period, first, excess, (deceleration, lag) = asked
+    time, period, first, excess, (deceleration, lag, turning_lag) = asked
     twists, share = [(speed, rate)], 1.0
     while (speed != 0.0 or rate != 0.0 or not math.isnan(first)) and len(twists) < _MOST_PERIODS:
-        least_speed, least_rate = slowed(abs(speed), period, deceleration, lag), slowed(abs(rate), period, turning, 0.0)
+        least_speed = slowed(abs(speed), period, deceleration, lag)
+        least_rate = slowed(abs(rate), period, turning, turning_lag)
         following, planned_speed, planned_rate = share, 0.0, 0.0
         for _ in range(2):
             later = time + 0.5 * (share + following) * period

@@ -12,7 +12,7 @@ from cca_planner.base.arrays import Floats
 from cca_planner.base.compiled import group, inner
 from cca_planner.geometry.field import DOUBT, KIND, REACH, ObstacleField, Surroundings
 from cca_planner.geometry.gap import place_body
-from cca_planner.geometry.obstacle import MOVES, SHADOW
+from cca_planner.geometry.obstacle import MOVES, RESTS, SHADOW, STIRS
 from cca_planner.perception.world import seen_in
 from cca_planner.planning.horizon.reference import Lane, Pace, Tactic, Waypoint, drive_on, lane_of, lane_pose
 from cca_planner.planning.horizon.sketch import Sketch, least_gap
@@ -28,28 +28,28 @@ _USUAL_DOUBT = 0.5
 _HALVINGS, _PARTS = 4, 3
 
 
-@group("Sketch, f8[:, ::1], f8, f8, f8, f8, f8")
+@group("Sketch, f8[:, ::1], f8, f8, f8, f8")
 class Caution(NamedTuple):
     threats: Sketch
-    #: For each threat: e and a of its reach, the least to keep from it, and the speed up to which it does not count.
+    #: For each threat: e and a of its reach, the least reach, the speed up to which it does not count, and its margin.
     reaches: Floats
     #: From a sensor's look until a command acts on it, and then until the car brakes.
     age: float
     commitment: float
     braking: float
-    margin: float
     creep: float
 
     @classmethod
     def of(cls, settings: Settings, vehicle: Vehicle, threats: Surroundings, buffer: float) -> "Caution":
         """At least half of `buffer` is kept from what moves, beyond the clearance."""
         pieces, safety = threats.pieces, settings.safety
-        is_shadow, doubts = pieces[:, KIND] == SHADOW, pieces[:, DOUBT]
+        kinds, doubts, is_shadow = pieces[:, KIND], pieces[:, DOUBT], pieces[:, KIND] == SHADOW
         reaches = (
             np.where(is_shadow, doubts, np.minimum(doubts, _USUAL_DOUBT)),
             safety.mover_acceleration * ~is_shadow,
             0.5 * buffer * (pieces[:, REACH] > 0.0),
-            safety.unseen_speed * (pieces[:, KIND] != MOVES),
+            settings.creep_pace * ((kinds != MOVES) & (kinds != STIRS)),
+            vehicle.footprint_radius + settings.clearance * (kinds != RESTS),
         )
         return cls(
             Sketch.of(threats),
@@ -57,8 +57,7 @@ class Caution(NamedTuple):
             _SENSOR_AGE + settings.command_delay,
             1.0 / settings.frequency,
             _BRAKING_SHARE * vehicle.max_deceleration,
-            settings.clearance + vehicle.footprint_radius,
-            safety.unseen_speed,
+            settings.creep_pace,
         )
 
 
@@ -75,7 +74,7 @@ def speed_in_sight(settings: Settings, field: ObstacleField, leg: Leg, progress:
     if (seen := seen_in(field)) is None:
         return math.inf
     if seen.hides(leg.gear, settings.safety.hidden_speed):
-        return settings.safety.unseen_speed
+        return settings.creep_pace
     vehicle, samples = leg.vehicle, leg.samples
     braking, reaction = vehicle.max_deceleration, _SENSOR_AGE + settings.command_delay + 1.0 / settings.frequency
     top = vehicle.top_speed(leg.gear)
@@ -87,7 +86,7 @@ def speed_in_sight(settings: Settings, field: ObstacleField, leg: Leg, progress:
     # The last sample that was seen, less the cell by which the guard may round.
     sight = max(float(samples[max(first + is_seen.argmin() - 1, 0), DISTANCE]) - progress - seen.size, 0.0)
     return max(
-        math.sqrt((braking * reaction) ** 2 + 2.0 * braking * sight) - braking * reaction, settings.safety.unseen_speed
+        math.sqrt((braking * reaction) ** 2 + 2.0 * braking * sight) - braking * reaction, settings.creep_pace
     )
 
 
@@ -109,7 +108,7 @@ def _can_stop(caution: Caution, way: Way, body: Floats, lane: Lane, at: Waypoint
                 age = caution.age + end
                 for piece in range(len(reaches)):
                     reach = max(age * (reaches[piece, 0] + 0.5 * reaches[piece, 1] * age), reaches[piece, 2])
-                    keeps[piece] = caution.margin + reach if speed > reaches[piece, 3] else -math.inf
+                    keeps[piece] = reaches[piece, 4] + reach if speed > reaches[piece, 3] else -math.inf
                 if least_gap(caution.threats, car, now + begin, now + end, keeps, 0.0, swept) < 0.0:
                     break
             begin, part = end, part + 1

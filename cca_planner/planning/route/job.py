@@ -179,7 +179,7 @@ class RouteJob:
         for car, ground in ((forward, field), (settings, field.plus(blind_ground(settings, seen, self.state)))):
             if (result := self._search(ground, car, _FOR_A_WISH)).route is not None and not self._starts_blind(result):
                 return result
-        if settings.safety.unseen_speed == 0.0:
+        if settings.creep_pace == 0.0:
             return SearchResult(None, "the only way reverses onto ground that has not been seen", True)
         return blind
 
