@@ -6,6 +6,7 @@ import math
 import sys
 import tempfile
 import traceback
+import zlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import partial
@@ -15,6 +16,7 @@ from time import perf_counter
 import numpy as np
 
 from benchmarks.cases import SETS, Case, cases_of, random_case
+from benchmarks.lidar_choice import add_lidar_arguments, with_real_sensors
 from benchmarks.markdown import table
 from benchmarks.oracle import Verdict, judge
 from benchmarks.scene_file import read_scene, with_defaults
@@ -91,7 +93,9 @@ def run_job(job: Job, options: argparse.Namespace, folder: Path) -> Result | Non
         if job.mode == "plan":
             outcome = Outcome.of_plan(scenario)
         else:
-            outcome = Outcome.of_drive(drive(scenario, drive_options(options)))
+            # By name, since the numbers of BARN's test worlds are all multiples of three.
+            car = with_real_sensors(drive_options(options), scene, zlib.crc32(job.case.name.encode()), options)
+            outcome = Outcome.of_drive(drive(scenario, car))
     except Exception as error:  # one crash must not lose the other cases
         traceback.print_exc()
         return Result(job, "crashed", repr(error), _CRASHED)
@@ -200,6 +204,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     parser.add_argument("--quiet", action="store_true", help="print lines only for failed runs")
     add_set_argument(parser)
     add_car_arguments(parser)
+    add_lidar_arguments(parser, has_model=True)
     options = parser.parse_args(arguments)
     began, results = perf_counter(), []
     try:

@@ -24,6 +24,8 @@ def _robot(footprint: list[list[float]], radius: float, *limits: float) -> Docum
 
 
 JACKAL = _robot(_box(0.21, 0.21, 0.165, 0.165), 0.0, 2.0, 0.5, 2.0, 3.0, 1.57, 4.0)
+#: A scenario's keys for a robot that is 0.6 m across.
+ROUND_ROBOT: Document = {"vehicle": _robot([[0, 0]], 0.3, 1.5, 0.5, 1.5, 2.0, 2.0, 3.0), "clearance": 0.05}
 ROBOTS: dict[str, Document] = {
     "round": {
         "vehicle": _robot([[0, 0]], 0.2, 0.6, 0.3, 1.0, 1.5, 2.0, 3.0),

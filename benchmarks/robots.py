@@ -11,13 +11,18 @@ from xml.etree import ElementTree
 
 import numpy as np
 
+from benchmarks.lidar_choice import add_lidar_arguments, with_real_sensors
 from benchmarks.markdown import table
 from benchmarks.oracle import Array, T, Verdict, X, Y, judge
 from benchmarks.robot_scenes import JACKAL, fork_scene, robot_scene
 from benchmarks.scene_file import Document, with_defaults
+from benchmarks.sensing_runs import overridden
 from benchmarks.workers import results_of
+from cca_planner.cli.scenario_command import add_set_argument
+from cca_planner.simulation.car import Imperfections
 from cca_planner.simulation.drive import DriveOptions, drive
-from cca_planner.simulation.files.scenario import scenario_from
+from cca_planner.simulation.files.scenario import ScenarioError, scenario_from
+from cca_planner.simulation.files.settings_file import read_assignments
 from cca_planner.simulation.reports.outputs import trajectory_rows
 
 SETS = {"barn": 300, "random": 500, "forks": 100}
@@ -74,12 +79,13 @@ def barn_score(worlds: Path, number: int, rows: Array) -> float:
     return float(optimal / np.clip(there[0], 2 * optimal, 8 * optimal)) if len(there) else 0.0
 
 
-def run_seed(seed: int, group: str, worlds: Path | None) -> Result:
+def run_seed(seed: int, group: str, worlds: Path | None, options: argparse.Namespace) -> Result:
     scene = barn_scene(worlds, seed) if worlds else {"random": robot_scene, "forks": fork_scene}[group](seed)[0]
-    scenario = scenario_from(scene)
-    run = drive(scenario, DriveOptions(sense="lidar" if worlds else "told"))
+    scenario = scenario_from(scene, overrides=read_assignments(options.set))
+    car = DriveOptions(Imperfections(seed=seed), sense="lidar" if worlds else "told")
+    run = drive(scenario, with_real_sensors(car, scene, seed, options))
     rows = trajectory_rows(scenario.settings.vehicle, run.trajectory)
-    verdict = judge(scene, rows)
+    verdict = judge(overridden(scene, options.set), rows)
     score = barn_score(worlds, seed, rows) * (not verdict.contact) if worlds else math.nan
     return Result(seed, run.status, run.reason, verdict, score)
 
@@ -104,14 +110,19 @@ def main(arguments: Sequence[str] | None = None) -> int:
     parser.add_argument("--seeds", type=int, nargs="+", help="default: all of the set's")
     parser.add_argument("--challenge", type=Path, metavar="DIR", help="for barn: a clone of Daffan/the-barn-challenge")
     parser.add_argument("--jobs", type=int, default=1, metavar="N", help="processes")
+    add_lidar_arguments(parser)
+    add_set_argument(parser)
     options = parser.parse_args(arguments)
     worlds = (options.challenge or Path()) / "jackal_helper/worlds/BARN" if options.set == "barn" else None
     if worlds and not worlds.is_dir():
         parser.error("give --challenge a folder that has jackal_helper/worlds/BARN")
-    results, work = [], partial(run_seed, group=options.set, worlds=worlds)
-    for result in results_of(work, options.seeds or range(SETS[options.set]), options.jobs):
-        results.append(result)
-        print(result.line(), flush=True)
+    results, work = [], partial(run_seed, group=options.set, worlds=worlds, options=options)
+    try:
+        for result in results_of(work, options.seeds or range(SETS[options.set]), options.jobs):
+            results.append(result)
+            print(result.line(), flush=True)
+    except ScenarioError as error:
+        parser.error(str(error))
     print("", summary(results), sep="\n")
     return int(not all(result.passed for result in results))
 

@@ -12,6 +12,7 @@ from time import perf_counter
 import numpy as np
 
 from benchmarks.crowd_scenes import RECORDINGS
+from benchmarks.lidar_choice import add_lidar_arguments
 from benchmarks.markdown import table
 from benchmarks.sensing_runs import SETS, Result, run_case
 from benchmarks.workers import results_of
@@ -23,9 +24,14 @@ _NEEDS = {"crowds": [f"people/{name}.csv" for name in RECORDINGS], "buildings": 
 
 
 def summary(results: Sequence[Result]) -> str:
-    rows = []
-    for name in dict.fromkeys(result.group for result in results):
-        group = [result for result in results if result.group == name]
+    """A row for each set, and then one for each kind in a set."""
+    rows, groups = [], {}
+    for result in results:
+        groups.setdefault(result.group, []).append(result)
+    for result in results:
+        if result.kind:
+            groups.setdefault(f"{result.group}: {result.kind}", []).append(result)
+    for name, group in groups.items():
         verdicts = [result.verdict for result in group]
         durations = [result.verdict.duration for result in group if result.arrived]
         slowdowns = [result.slowdown for result in group if math.isfinite(result.slowdown)]
@@ -39,11 +45,11 @@ def summary(results: Sequence[Result]) -> str:
                 f"{min(verdict.moving_clearance for verdict in verdicts):.3f} m",
                 sum(bool(result.broken) for result in group),
                 f"{np.median(durations):.1f} s" if durations else "",
-                f"{np.median(slowdowns):.2f}×" if slowdowns else "",
+                f"{np.median(slowdowns):.2f}× / {max(slowdowns):.2f}×" if slowdowns else "",
             ]
         )
     headings = ["Set", "Arrived", "Runs with contact while moving", "Touches while standing", "Nearest while moving"]
-    return table([*headings, "Limits or model broken", "Median time", "Median over the empty scene's"], rows)
+    return table([*headings, "Limits or model broken", "Median time", "Slowdown, median / worst"], rows)
 
 
 def _cases(requests: Sequence[str], data: Path | None) -> list[tuple[str, int]]:
@@ -79,6 +85,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     parser.add_argument("--out", type=Path, metavar="DIR", help="keep the scene and the outputs of failed runs")
     parser.add_argument("--keep-all", action="store_true", help="with --out, keep those of every run")
     parser.add_argument("--quiet", action="store_true", help="print lines only for failed runs")
+    add_lidar_arguments(parser)
     add_set_argument(parser)
     options = parser.parse_args(arguments)
     began, results = perf_counter(), []

@@ -5,23 +5,30 @@ import json
 import math
 import shlex
 import traceback
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 from time import perf_counter
 
+import numpy as np
 import yaml
 
-from benchmarks.adversary import drive_among
+from benchmarks.adversary import Pack
 from benchmarks.building_scenes import building_scene
 from benchmarks.crowd_scenes import crowd_scene, without_sudden_people
 from benchmarks.encounter_scenes import encounter_scene
 from benchmarks.flawed_scenes import FLAWS, flawed_scene
 from benchmarks.hidden_scenes import hidden_scene
 from benchmarks.hunters import hunt
+from benchmarks.lidar_choice import REAL_LIDARS, with_real_sensors
+from benchmarks.live_drive import drive_live
 from benchmarks.movers import Array
 from benchmarks.oracle import Verdict, judge
-from benchmarks.scene_file import Document
+from benchmarks.provoked_scenes import KINDS, provoked_scene
+from benchmarks.provoker import Provoker
+from benchmarks.scene_file import Document, with_defaults
+from benchmarks.trip_scenes import trip_scene
 from cca_planner.planning.precompile import load_kernels
 from cca_planner.simulation.car import Imperfections
 from cca_planner.simulation.drive import DriveOptions, drive
@@ -32,7 +39,18 @@ from cca_planner.simulation.reports.outcome import Outcome
 from cca_planner.simulation.reports.outputs import trajectory_rows, write_results
 
 #: The number of seeds in each set.
-SETS = {"encounters": 500, "crowds": 100, "hidden": 100, "flawed": 500, "buildings": 40, "adversaries": 100}
+SETS = {
+    "encounters": 500,
+    "crowds": 100,
+    "hidden": 100,
+    "flawed": 500,
+    "buildings": 40,
+    "adversaries": 100,
+    "provoked": 2000,
+    "trips": 72,
+}
+# m. No preset sees far enough for a robot that is longer, and so faster.
+_LONGEST_SMALL_ROBOT = 3.0
 _CRASHED = Verdict(math.nan, math.nan, False, 0.0, 0, 0.0, ())
 
 
@@ -43,15 +61,19 @@ class Result:
     status: str
     reason: str
     verdict: Verdict
-    #: The run's time over that of the same scene without movers, where both arrive.
+    #: The run's time over that of the same scene without movers, or for a trip with an ideal lidar.
     slowdown: float = math.nan
     seconds: float = math.nan
     #: The command that drives the kept scene again.
     replay: str = ""
+    #: The part of its set that it counts in, and the lidar's preset.
+    kind: str = ""
+    lidar: str = ""
 
     @property
     def arrived(self) -> bool:
-        return self.status == "arrived" and self.verdict.arrived
+        """A provoked run has no need to arrive, and ends when the encounter is over."""
+        return self.status == "over" or (self.status == "arrived" and self.verdict.arrived)
 
     @property
     def broken(self) -> list[str]:
@@ -70,7 +92,12 @@ class Result:
             f"{word:7} {f'{self.group}:{self.seed}':15} {verdict.duration:5.1f} s {verdict.reversals:2} rev",
             f"clear while moving {verdict.moving_clearance:6.3f} m  touches standing {verdict.standing_touches}",
             f"wall {self.seconds:4.1f} s",
-            *([f"{self.slowdown:.2f}× empty"] if math.isfinite(self.slowdown) else []),
+            *dict.fromkeys(filter(None, [self.kind, self.lidar])),
+            *(
+                [f"{self.slowdown:.2f}× {'ideal' if self.group == 'trips' else 'empty'}"]
+                if math.isfinite(self.slowdown)
+                else []
+            ),
             *(f"hit {hit.obstacle} at {hit.time:.2f} s, {hit.speed:.3g} m/s" for hit in contacts[:1]),
             *self.broken,
             *([] if self.arrived else [f"{self.status}: {self.reason}"]),
@@ -85,29 +112,55 @@ def run_case(case: tuple[str, int], options: argparse.Namespace) -> Result:
     scene = _scene(group, seed, options.data)
     if options.field_of_view is not None:
         scene["lidar"] = scene.get("lidar", {}) | {"field_of_view": options.field_of_view}
+    car = with_real_sensors(car, scene, _lidar_turn(group, seed), options)
+    if car.lidar_model in REAL_LIDARS:
+        scene = _with_range(scene)
     load_kernels()
+    movers = Provoker(provoked_scene(seed)[1]) if group == "provoked" else None
     began = perf_counter()
     try:
         if group == "adversaries":
-            scene, outcome = drive_among(scene, hunt(seed)[1], options.sense, overrides)
+            scene, outcome = drive_live(scene, Pack(hunt(seed)[1]), car, overrides)
+        elif movers:
+            scene, outcome = drive_live(scene, movers, car, overrides)
         else:
             outcome = _drive(scene, car, overrides)
         while group == "crowds" and (fewer := without_sudden_people(scene, _rows(scene, outcome, overrides))) != scene:
             scene, outcome = fewer, _drive(fewer, car, overrides)
-        verdict = judge(_overridden(scene, overrides), _rows(scene, outcome, overrides))
-        result = Result(group, seed, outcome.status, outcome.reason, verdict, seconds=perf_counter() - began)
+        verdict = judge(overridden(scene, overrides), _rows(scene, outcome, overrides))
+        status = "over" if movers and movers.is_over else outcome.status
+        result = Result(group, seed, status, outcome.reason, verdict, seconds=perf_counter() - began)
         if group == "encounters" and result.arrived:
-            empty = _empty_duration(json.dumps(scene | {"obstacles": []}), options.sense, overrides)
+            empty = _ideal_duration(json.dumps(scene | {"obstacles": []}), options.sense, overrides)
             result = replace(result, slowdown=verdict.duration / empty)
+        if group == "trips" and result.arrived:
+            bright = [{key: value for key, value in item.items() if key != "dark"} for item in scene["obstacles"]]
+            ideal = _ideal_duration(json.dumps(scene | {"obstacles": bright}), options.sense, overrides)
+            result = replace(result, slowdown=verdict.duration / ideal)
     except ScenarioError:
         raise
     except Exception as error:  # one crash must not lose the other cases
         traceback.print_exc()
         result, outcome = Result(group, seed, "crashed", repr(error), _CRASHED), None
+    kind = {"provoked": KINDS[seed % len(KINDS)], "trips": car.lidar_model}.get(group)
+    result = replace(result, kind=kind or "", lidar=car.lidar_model or "")
     if options.out and (options.keep_all or not result.passed):
         path = _keep(options.out / f"{group}_{seed}", scene, outcome, overrides)
         result = replace(result, replay=_replay(path, car, overrides))
     return result
+
+
+def _lidar_turn(group: str, seed: int) -> int:
+    """Most sets cycle through three cars, each of which must get every lidar."""
+    return seed if group in ("provoked", "trips") else seed + seed // 3
+
+
+def _with_range(scene: Document) -> Document:
+    """Gives a full-size car's lidar the ideal one's range, unless the scene states one."""
+    length = float(np.ptp([x for x, _ in with_defaults(scene)["vehicle"]["footprint"]] or [0.0]))
+    if length <= _LONGEST_SMALL_ROBOT:
+        return scene
+    return scene | {"lidar": {"range": 10.0 * length} | scene.get("lidar", {})}
 
 
 def _scene(group: str, seed: int, data: Path) -> Document:
@@ -117,6 +170,10 @@ def _scene(group: str, seed: int, data: Path) -> Document:
         return building_scene(seed, data / "maps")
     if group == "adversaries":
         return hunt(seed)[0]
+    if group == "provoked":
+        return provoked_scene(seed)[0]
+    if group == "trips":
+        return trip_scene(seed // len(REAL_LIDARS))
     return {"encounters": encounter_scene, "hidden": hidden_scene, "flawed": flawed_scene}[group](seed)
 
 
@@ -132,7 +189,7 @@ def _rows(scene: Document, outcome: Outcome, overrides: tuple[str, ...]) -> Arra
     return trajectory_rows(_scenario(scene | {"obstacles": []}, overrides).settings.vehicle, outcome.trajectory)
 
 
-def _overridden(scene: Document, overrides: tuple[str, ...]) -> Document:
+def overridden(scene: Document, overrides: Sequence[str]) -> Document:
     """So that the oracle judges by the same rules."""
     scene = dict(scene)
     for name, entry in read_assignments(overrides).items():
@@ -142,10 +199,11 @@ def _overridden(scene: Document, overrides: tuple[str, ...]) -> Document:
 
 
 @cache
-def _empty_duration(text: str, sense: str, overrides: tuple[str, ...]) -> float:
+def _ideal_duration(text: str, sense: str, overrides: tuple[str, ...]) -> float:
+    """With the ideal lidar and exact odometry; NaN if the robot does not arrive."""
     scene = json.loads(text)
     outcome = _drive(scene, DriveOptions(sense=sense), overrides)
-    verdict = judge(_overridden(scene, overrides), _rows(scene, outcome, overrides))
+    verdict = judge(overridden(scene, overrides), _rows(scene, outcome, overrides))
     return verdict.duration if verdict.arrived else math.nan
 
 
@@ -165,6 +223,15 @@ def _keep(folder: Path, scene: Document, outcome: Outcome | None, overrides: tup
 def _replay(path: Path, car: DriveOptions, overrides: tuple[str, ...]) -> str:
     flaws = car.imperfections
     words = ["cca-planner", "drive", str(path), "--sense", car.sense, "--seed", str(flaws.seed)]
+    if car.lidar_model and car.sense in ("lidar", "costmap"):
+        words += ["--lidar-model", car.lidar_model]
+    if car.localise:
+        words += [
+            f"--drift={flaws.drift}",
+            f"--turn-drift={flaws.turn_drift}",
+            f"--wander={flaws.wander}",
+            "--localise",
+        ]
     if flaws.slip:
         words += ["--delay", str(flaws.delay), "--steering-lag", str(flaws.steering_lag), "--slip"]
     return shlex.join([*words, *(word for override in overrides for word in ("--set", override))])

@@ -11,13 +11,26 @@ from cca_planner.cli import scenario_command
 from cca_planner.cli.precompile import load_with_notice
 from cca_planner.simulation.files.input_file import ScenarioError, printable
 from cca_planner.simulation.imperfections import Imperfections
+from cca_planner.simulation.lidar_models import PRESETS
 from cca_planner.simulation.sense import SENSES, Sense
 
 if TYPE_CHECKING:
     from cca_planner.planning.cycle import Cycle
     from cca_planner.simulation.drive import DriveOptions
 
-_MORE_FLAWS = ("speed_gain", "speed_lag", "dead_band", "brakes", "slope", "drift", "centres", "held_from", "held_for")
+_MORE_FLAWS = (
+    "speed_gain",
+    "speed_lag",
+    "dead_band",
+    "brakes",
+    "slope",
+    "drift",
+    "turn_drift",
+    "wander",
+    "centres",
+    "held_from",
+    "held_for",
+)
 
 
 def add_parser(subparsers: Any) -> None:
@@ -57,6 +70,8 @@ def add_car_arguments(parser: argparse.ArgumentParser) -> Any:
         "a lidar's scans, or a rolling costmap",
     )
     group.add_argument("--lidar", action="store_true", help="the same as --sense lidar")
+    group.add_argument("--lidar-model", choices=PRESETS, help="the lidar's preset, in place of the scenario's")
+    group.add_argument("--localise", action="store_true", help="keep the goal in its true place while odometry drifts")
     group.add_argument(
         "--uncompensated", action="store_true", help="do not tell the planner the delay, the lags and the dead band"
     )
@@ -76,7 +91,11 @@ def drive_options(options: argparse.Namespace) -> "DriveOptions":
     except SettingError as error:
         raise ScenarioError("--" + error.name.replace("_", "-"), "", error.problem) from None
     sense: Sense = options.sense or ("lidar" if options.lidar else "told")
-    return DriveOptions(imperfections=flaws, compensate=not options.uncompensated, sense=sense)
+    if options.lidar_model and sense not in ("lidar", "costmap"):
+        raise ScenarioError("--lidar-model", "", "needs --lidar or --sense costmap")
+    return DriveOptions(
+        flaws, not options.uncompensated, sense=sense, lidar_model=options.lidar_model, localise=options.localise
+    )
 
 
 def run(options: argparse.Namespace) -> int:

@@ -20,6 +20,8 @@ __all__ = ["Imperfections", "Odometry", "SimulatedCar"]
 _GRAVITY = 9.81
 # The share of its yaw rate that a differential drive makes if its tyres slip.
 _SKID = 0.75
+# m. The random drift of odometry keeps 1/e of itself over this distance.
+_WANDER_LENGTH = 1.0
 
 
 class Odometry(NamedTuple):
@@ -67,7 +69,10 @@ class SimulatedCar:
             self._plant = SlippingCar(vehicle, local)
         self._record = record
         #: The rear axle's pose by odometry, if that drifts.
-        self._reckoned = self.state[: YAW + 1] if flaws.drift else None
+        self._reckoned = self.state[: YAW + 1] if flaws.drift or flaws.turn_drift or flaws.wander else None
+        self._wandering = np.random.default_rng([flaws.seed, 2])
+        #: The present value of the random drift, in rad/m.
+        self._veer = self._wandering.normal(0.0, flaws.wander)
         self._times, self._states = [time], [self.state]
         self._inputs: list[tuple[float, float]] = []
 
@@ -96,10 +101,17 @@ class SimulatedCar:
         """The true pose of the base frame."""
         return self.vehicle.to_base(self.state)
 
+    @property
+    def reckoned_pose(self) -> Pose:
+        """The pose of the base frame by odometry, with its drift and without its noise."""
+        return self.vehicle.to_base(self._reckoned or self.state)
+
     def odometry(self) -> Odometry:
-        x, y, yaw = self.vehicle.to_base(self._reckoned or self.state)
+        x, y, yaw = self.reckoned_pose
         speed, drift = self._plant.state.speed, self._flaws.drift
-        speed, yaw_rate = speed * (1.0 + drift), self._plant.yaw_rate + 0.1 * drift * speed
+        yaw_rate = (1.0 + self._flaws.turn_drift) * self._plant.yaw_rate + 0.1 * drift * speed
+        yaw_rate += self._veer * speed
+        speed *= 1.0 + drift
         if self._noise:
             east, north, turn, pace, turning = self._random.normal(0.0, self._noise, 5).tolist()
             x, y, yaw, speed, yaw_rate = x + east, y + north, yaw + turn / 4.0, speed + pace, yaw_rate + turning / 4.0
@@ -165,7 +177,11 @@ class SimulatedCar:
             (x, y, yaw), drift = self._reckoned, self._flaws.drift
             step = complex(after.x - before.x, after.y - before.y) * cmath.exp(-1j * before.yaw)
             moved = (1.0 + drift) * step * cmath.exp(1j * yaw)
-            self._reckoned = x + moved.real, y + moved.imag, yaw + after.yaw - before.yaw + 0.1 * drift * step.real
+            yaw = yaw + after.yaw - before.yaw + 0.1 * drift * step.real
+            yaw += self._flaws.turn_drift * wrap(after.yaw - before.yaw)
+            self._reckoned = x + moved.real, y + moved.imag, yaw + self._veer * step.real
+            kept = math.exp(-abs(step) / _WANDER_LENGTH)
+            self._veer = kept * self._veer + self._wandering.normal(0.0, self._flaws.wander * math.sqrt(1.0 - kept**2))
 
     @property
     def rows(self) -> int:

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from cca_planner.base.arrays import Floats, Ints
 from cca_planner.base.compiled import kernel
+from cca_planner.perception.beams import Scan
 from cca_planner.perception.occupancy import FREE, OCCUPIED, UNKNOWN, OccupancyMap
-from cca_planner.perception.scans import Scan
 from cca_planner.vehicle.model import Pose, Vehicle, X, Y
 
 
@@ -34,7 +34,9 @@ class RollingCostmap:
         origin = self._resolution * self._corner
         x, y, yaw = sensor_pose
         sensor = (np.array([x, y]) - origin) / self._resolution
-        valid = np.flatnonzero(scan.ranges >= scan.range_min)
+        valid = np.flatnonzero(
+            (scan.ranges >= scan.range_min) & ((scan.ranges <= scan.range_max) | np.isinf(scan.ranges))
+        )
         ranges, angles = scan.ranges[valid], yaw + scan.angle_min + scan.angle_increment * valid
         lengths = np.minimum(ranges, scan.range_max) / self._resolution
         ends = np.floor(sensor + lengths[:, None] * np.column_stack([np.cos(angles), np.sin(angles)])).astype(np.int64)

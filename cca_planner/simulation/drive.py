@@ -20,6 +20,8 @@ from cca_planner.simulation.clearance import ClearanceMeter
 from cca_planner.simulation.contact import TouchWatch, find_contacts
 from cca_planner.simulation.files.scenario import Scenario
 from cca_planner.simulation.glimpses import Glimpse, Glimpses
+from cca_planner.simulation.goal_sender import GoalSender
+from cca_planner.simulation.lidar_models import PRESETS
 from cca_planner.simulation.sense import SENSES, Sense
 from cca_planner.simulation.senses import Senses
 from cca_planner.simulation.tracks import moves_until
@@ -48,10 +50,16 @@ class DriveOptions:
     patience: float | None = None
     #: How the planner learns of the obstacles.
     sense: Sense = "told"
+    #: One of the lidar's presets, in place of the scenario's `lidar.model`.
+    lidar_model: str | None = None
+    #: Keep the goal in its true place while odometry drifts, as a localiser would.
+    localise: bool = False
 
     def __post_init__(self) -> None:
         if self.sense not in SENSES:
             raise ValueError(f"sense must be one of {', '.join(SENSES)}, not {self.sense!r}")
+        if self.lidar_model not in (None, *PRESETS):
+            raise ValueError(f"lidar_model must be one of {', '.join(PRESETS)}, not {self.lidar_model!r}")
         if self.lidar and self.sense not in ("told", "lidar"):
             raise ValueError(f"lidar means sense='lidar', and cannot go with sense={self.sense!r}")
 
@@ -94,19 +102,20 @@ def drive(
     vehicle, period = settings.vehicle, 1.0 / settings.frequency
     car = SimulatedCar(vehicle, scenario.start_state, period, options.imperfections, record=True)
     log, perception = _Log(scenario, car), Perception(settings)
-    senses = Senses(scenario, perception, "lidar" if options.lidar else options.sense, options.imperfections.seed)
-    flaws = options.imperfections
+    flaws, sense = options.imperfections, "lidar" if options.lidar else options.sense
+    senses = Senses(scenario, perception, sense, flaws.seed, options.lidar_model)
     all_still = max(moves_until(scenario.obstacles), (flaws.held_from + flaws.held_for) * bool(flaws.held_for))
     host = None if options.patience is None else PlannerProcess(patience=options.patience)
     pilot = Pilot(settings, planner_factory=options.planner_factory, host=host)
     try:
-        pilot.set_goal(scenario.goal, scenario.path)
+        goal = GoalSender(scenario, pilot, options.localise)
         ticks, stuck_since = math.floor(scenario.time_limit * settings.frequency + 1e-9), 0.0
         for tick in range(ticks + 1):
             now = tick * period
             car.advance_to(now)
             pilot.observe(*car.odometry())
             senses.sense(now, car.pose, vehicle.to_base(pilot.state or car.state), pilot.twist)
+            goal.update(car, senses.ready)
             if perception.refresh(now):
                 pilot.set_obstacles(perception.world)
             pilot.set_fault("obstacles", perception.problem)

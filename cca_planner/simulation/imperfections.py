@@ -35,3 +35,11 @@ class Imperfections(Declared):
     centres: bool = setting(False, "", "A Twist without speed straightens its wheels.")
     held_from: float = setting(0.0, "s", "When an emergency stop takes hold of it.", low=0.0, high=86_400.0)
     held_for: float = setting(0.0, "s", "For how long it is held.", low=0.0, high=86_400.0)
+    turn_drift: float = setting(0.0, "", "Odometry counts this share too much of every turn.", low=-0.5, high=0.5)
+    wander: float = setting(
+        0.0,
+        "rad/m",
+        "Standard deviation of a random drift of odometry's yaw, which changes over 1 m.",
+        low=0.0,
+        high=0.5,
+    )

@@ -55,7 +55,9 @@ class GazeboNode(Node):
         }
         self._starter = self.create_publisher(Float64, "gazebo/start_traffic", 1)
         self._feed = SceneFeed(self, scenario, settings.send_goal, send_obstacles=not settings.lidar)
-        self._lidar = (Scanner(self, scenario, seed=0), TrueWorld(scenario.solids)) if settings.lidar else None
+        self._lidar = (
+            (Scanner(self, scenario, seed=0), TrueWorld(scenario.solids, scenario.darkness)) if settings.lidar else None
+        )
         self._markers = SceneMarkers(self, scenario)
         self._meter = ClearanceMeter(self._vehicle, scenario.solids)
         self._clearance = self.create_publisher(Float64, "true_clearance", 10)

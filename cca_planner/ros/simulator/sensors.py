@@ -25,7 +25,7 @@ class SimulatorSensors:
         self._odometry = node.create_publisher(Odometry, "odom", 10)
         self._transforms = TransformBroadcaster and TransformBroadcaster(node)
         #: What the lidar sees; None without one.
-        self.world = TrueWorld(scenario.solids) if lidar else None
+        self.world = TrueWorld(scenario.solids, scenario.darkness) if lidar else None
         self._scanner = Scanner(node, scenario, seed, scan_period) if lidar else None
 
     def publish(self, now: float, elapsed: float, car: SimulatedCar) -> None:

@@ -83,6 +83,16 @@ class Entry:
             raise self.expected("text")
         return str(self.value)
 
+    def choice(self, choices: Collection[str]) -> str:
+        if not isinstance(self.value, str) or self.value not in choices:
+            raise self.expected(f"one of {', '.join(choices)}")
+        return self.value
+
+    def flag(self) -> bool:
+        if not isinstance(self.value, bool):
+            raise self.expected("true or false")
+        return self.value
+
     def path(self) -> Path:
         """A file named relative to the one that this entry is in."""
         text = self.text()

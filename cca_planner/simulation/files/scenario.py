@@ -64,6 +64,11 @@ class Scenario:
         """`obstacles` without the map."""
         return self.obstacles if self.map is None else self.obstacles[:-1]
 
+    @property
+    def darkness(self) -> dict[Obstacle, float]:
+        """For each obstacle that is dark, the share of a lidar's beams that it swallows."""
+        return {each: shape.dark for each, shape in zip(self.obstacles, self.shapes, strict=False) if shape.dark}
+
     def refuse_tracks(self, why: str) -> None:
         """Raises ScenarioError if an obstacle has a track."""
         for obstacle in self.obstacles:

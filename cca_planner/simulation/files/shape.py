@@ -1,7 +1,7 @@
 """A scenario's obstacles as they are written."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal
 
@@ -16,7 +16,7 @@ from cca_planner.simulation.files.track import read_track
 from cca_planner.simulation.tracks import Track, TrackedObstacle
 
 _KINDS = ("polygon", "circle", "ellipse")
-_KEYS = (*_KINDS, "radius", "velocity", "yaw_rate", "track", "name")
+_KEYS = (*_KINDS, "radius", "velocity", "yaw_rate", "track", "name", "dark")
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +32,8 @@ class Shape:
     velocity: tuple[float, float] = (0.0, 0.0)
     yaw_rate: float = 0.0
     track: Track | None = None
+    #: The share of a lidar's beams that it swallows.
+    dark: float = 0.0
 
     @cached_property
     def pivot(self) -> Floats:
@@ -67,6 +69,11 @@ class Shape:
 def read_shape(entry: Entry) -> Shape:
     """One item of a scenario's `obstacles`, or ScenarioError. Without a name it is called by its key."""
     keys = entry.keys(_KEYS)
+    shape = _read_outline_and_motion(entry, keys)
+    return replace(shape, dark=keys["dark"].number(0.0, 1.0)) if "dark" in keys else shape
+
+
+def _read_outline_and_motion(entry: Entry, keys: dict[str, Entry]) -> Shape:
     if sum(kind in keys for kind in _KINDS) != 1:
         raise entry.error("must have exactly one of polygon, circle and ellipse")
     if "radius" in keys and "polygon" not in keys:
