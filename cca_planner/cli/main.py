@@ -6,7 +6,7 @@ import sys
 from collections.abc import Sequence
 from importlib import metadata
 
-from cca_planner.cli import calibrate, drive, fit_radius, import_settings, paper, plan, precompile
+from cca_planner.cli import calibrate, drive, fit_radius, import_settings, paper, plan, precompile, replay
 from cca_planner.simulation.files.input_file import ScenarioError, printable
 
 BAD_INPUT, INTERRUPTED = 2, 130
@@ -21,7 +21,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     )
     parser.add_argument("--version", action="version", version=f"%(prog)s {_version()}")
     subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for command in (drive, plan, calibrate, import_settings, paper, fit_radius, precompile):
+    for command in (drive, plan, calibrate, replay, import_settings, paper, fit_radius, precompile):
         command.add_parser(subparsers)
     options = parser.parse_args(arguments)
     if isinstance(sys.stdout, io.TextIOWrapper):  # names may have letters that the locale lacks

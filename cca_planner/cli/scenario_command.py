@@ -66,13 +66,18 @@ def prepare(options: argparse.Namespace, *assignments: str) -> tuple["Scenario",
             load_radius_model(model).require(scenario.settings.vehicle, scenario.settings.interval)
         except RadiusModelError as error:
             raise ScenarioError("", "solver.radius_model", str(error)) from None
-    folder = (options.out or Path("out") / scenario.name).expanduser()
+    return scenario, output_folder(options.out or Path("out") / scenario.name)
+
+
+def output_folder(folder: Path) -> Path:
+    """Makes the folder, or raises ScenarioError if it cannot be written to."""
+    folder = folder.expanduser()
     try:
         folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()
     except OSError as error:
         raise ScenarioError(folder, "--out", f"is not a folder that can be written to: {error.strerror}") from None
-    return scenario, folder
+    return folder
 
 
 def name_unused(names: list[str]) -> None:

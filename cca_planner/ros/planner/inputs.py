@@ -17,6 +17,7 @@ from visualization_msgs.msg import MarkerArray
 from cca_planner.control.pilot import Pilot
 from cca_planner.perception.beams import Cloud, Scan
 from cca_planner.perception.frames import Frames
+from cca_planner.perception.messages import cloud_of, scan_of
 from cca_planner.perception.perception import Perception
 from cca_planner.perception.store import Key
 from cca_planner.ros.common.distro import PolygonInstanceStamped
@@ -27,7 +28,6 @@ from cca_planner.ros.planner.goal_topics import GoalTopics
 from cca_planner.ros.planner.grid_topics import GridTopics, OccupancyGridUpdate
 from cca_planner.ros.planner.input_log import InputLog
 from cca_planner.ros.planner.obstacle_topics import ObstacleTopics
-from cca_planner.ros.planner.sensor_messages import cloud_of, scan_of
 from cca_planner.settings.node import NodeSettings
 
 try:

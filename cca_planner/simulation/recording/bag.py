@@ -12,10 +12,11 @@ from cca_planner.simulation.recording.samples import Recording, check_duration, 
 
 STORAGE_SUFFIXES = (".db3", ".mcap")
 ODOMETRY, ACKERMANN = "nav_msgs/msg/Odometry", "ackermann_msgs/msg/AckermannDriveStamped"
+NO_ROSBAGS = "needs a package that is missing: pip install 'rosbags>=0.11'"
 _COMMANDS = ("geometry_msgs/msg/Twist", "geometry_msgs/msg/TwistStamped", ACKERMANN)
 _ACKERMANN_FIELDS = ("steering_angle", "steering_angle_velocity", "speed", "acceleration", "jerk")
-# Seconds from a stamp to the message's arrival, within which both are taken to be of one clock.
-_SOONEST, _LATEST = -0.005, 0.25
+#: Seconds from a stamp to the message's arrival, within which both are taken to be of one clock.
+SOONEST, LATEST = -0.005, 0.25
 
 
 def read_bag(path: Path, command_topic: str | None = None, odometry_topic: str | None = None) -> Recording:
@@ -23,9 +24,9 @@ def read_bag(path: Path, command_topic: str | None = None, odometry_topic: str |
     try:
         from rosbags.rosbag2 import Reader
     except ImportError:
-        raise ScenarioError(path, "", "needs a package that is missing: pip install 'rosbags>=0.11'") from None
+        raise ScenarioError(path, "", NO_ROSBAGS) from None
     try:
-        with Reader(_storage(path)) as reader:
+        with Reader(storage(path)) as reader:
             command = _choose(path, reader.connections, _COMMANDS, command_topic, "--command-topic")
             odometry = _choose(path, reader.connections, [ODOMETRY], odometry_topic, "--odom-topic")
             check_duration(path, 1e-9 * reader.duration)
@@ -50,8 +51,8 @@ def message_types() -> Any:
     return types
 
 
-def _storage(path: Path) -> Path:
-    """A recorder that was killed leaves its file without metadata.yaml."""
+def storage(path: Path) -> Path:
+    """What to open of a rosbag2. A recorder that was killed leaves its file without metadata.yaml."""
     if not path.is_dir() or (path / "metadata.yaml").exists():
         return path
     files = [file for file in path.iterdir() if file.suffix in STORAGE_SUFFIXES]
@@ -64,15 +65,16 @@ def _choose(path: Path, connections: list[Any], kinds: Collection[str], topic: s
     fitting = [each for each in connections if each.msgtype in kinds and each.msgcount]
     chosen = [each for each in fitting if topic is None or each.topic.strip("/") == topic.strip("/")]
     if len({(each.topic, each.msgtype) for each in chosen}) > 1:
-        raise ScenarioError(path, "", f"has several topics that fit: {_listed(chosen)}; choose one with {option}")
+        raise ScenarioError(path, "", f"has several topics that fit: {listed(chosen)}; choose one with {option}")
     if not chosen:
         wanted = " or ".join(kind.rpartition("/")[2] for kind in kinds) + (f" on {topic}" if topic else "")
-        raise ScenarioError(path, "", f"has no {wanted}; it has {_listed(fitting or connections) or 'no topics'}")
+        raise ScenarioError(path, "", f"has no {wanted}; it has {listed(fitting or connections) or 'no topics'}")
     check_messages(path, chosen[0].topic, sum(each.msgcount for each in chosen))
     return chosen
 
 
-def _listed(connections: list[Any]) -> str:
+def listed(connections: list[Any]) -> str:
+    """Topics for an error message, each with its count and type."""
     names = [f"{each.topic} ({each.msgcount:,} {each.msgtype.rpartition('/')[2]})" for each in connections]
     return ", ".join(names[:20]) + ", ..." * (len(names) > 20)
 
@@ -105,10 +107,10 @@ def _align(commands: Floats, odometry: Floats) -> list[str]:
     if not _ticks(odometry[:, 1]):
         commands[:, 1], odometry[:, 1] = sent, odometry[:, 0]
         return ["Odometry's stamps do not rise steadily, so the delay includes the time that it took to arrive."]
-    if not _SOONEST <= np.median(odometry[:, 0] - odometry[:, 1]) <= _LATEST:
+    if not SOONEST <= np.median(odometry[:, 0] - odometry[:, 1]) <= LATEST:
         sent = sent + np.interp(sent, odometry[:, 0], odometry[:, 1] - odometry[:, 0])
         remarks = ["Odometry is stamped by another clock than the bag, so the delay may include its time to arrive."]
-    if _ticks(commands[:, 1]) and (_LATEST > np.median(sent - commands[:, 1]) >= (-_LATEST if remarks else _SOONEST)):
+    if _ticks(commands[:, 1]) and (LATEST > np.median(sent - commands[:, 1]) >= (-LATEST if remarks else SOONEST)):
         return []
     commands[:, 1] = sent
     return remarks
@@ -116,4 +118,4 @@ def _align(commands: Floats, odometry: Floats) -> list[str]:
 
 def _ticks(stamps: Floats) -> bool:
     steps = np.diff(stamps)
-    return bool(np.median(steps) > 0.0 and steps.min() > -_LATEST)
+    return bool(np.median(steps) > 0.0 and steps.min() > -LATEST)

@@ -1,0 +1,1 @@
+"""Plays a bag through perception and the stop check, without driving."""
