@@ -116,7 +116,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         tally = replay(dict(np.load(path)), options.set)
         outside = [f"{missed / count:.2%}" if count else "" for count, missed in tally.returns]
         shares = f"{len(tally.phantoms) / tally.scans:.1%}", f"{1 - len(tally.blocked) / tally.scans:.1%}"
-        rows.append([path.stem, tally.scans, len(tally.tracks), *shares, *outside, f"{1e3 * np.mean(tally.seconds):.1f}"])
+        rows.append(
+            [path.stem, tally.scans, len(tally.tracks), *shares, *outside, f"{1e3 * np.mean(tally.seconds):.1f}"]
+        )
     headings = ["Recording", "Scans", "Tracks", "Scans with an unlabelled mover", "Own way free"]
     print(table([*headings, *(f"People outside after {ahead} s" for ahead in AHEAD), "CPU (ms)"], rows))
     return 0

@@ -176,7 +176,9 @@ class Tracker:
         car, planned = self._predict(now, time), chain.state_at(time)
         deviation = Deviation.of(car, planned, model.wheelbase)
         lasts = min(0.5 * model.braking_time(car.speed, car.steering), self._settings.tracking.response_time)
-        spin = yaw_rate(car.speed, car.steering, model.wheelbase) - yaw_rate(car.speed, planned.steering, model.wheelbase)
+        spin = yaw_rate(car.speed, car.steering, model.wheelbase) - yaw_rate(
+            car.speed, planned.steering, model.wheelbase
+        )
         turn = abs(spin) * (self.estimator.response.steering_lag + 0.5 * lasts)
         strays = (abs(deviation.heading) + turn) * abs(car.speed) * lasts + turn * vehicle.reach
         return max(abs(car.speed) - abs(planned.speed), 0.0), deviation.of_body(vehicle, 0.0) + strays

@@ -55,7 +55,9 @@ class ObstacleField:
         )
 
     @staticmethod
-    def of_hulls(name: str, vertices: Floats, counts: Ints, radius: float, doubt: Doubt | None = None) -> "ObstacleField":
+    def of_hulls(
+        name: str, vertices: Floats, counts: Ints, radius: float, doubt: Doubt | None = None
+    ) -> "ObstacleField":
         """One remembered obstacle that stands: hulls of `counts` of the `vertices` each, grown by `radius`."""
         field, rows = ObstacleField.__new__(ObstacleField), np.zeros((len(counts), COLUMNS))
         rows[:, COUNT], rows[:, RADIUS], rows[:, KIND:] = counts, radius, doubt or (0.0, _ALWAYS, 0.0)

@@ -64,7 +64,9 @@ def without_movers(cells: Obstacle, movers: list[Obstacle]) -> Obstacle:
 
 
 @kernel("b1[:, ::1], b1[:, ::1], f8, f8, f8[::1], f8")
-def _cast(occupied: Mask, known: Mask, x: float, y: float, bearings: Floats, reach: float) -> tuple[Floats, Floats, Ints]:
+def _cast(
+    occupied: Mask, known: Mask, x: float, y: float, bearings: Floats, reach: float
+) -> tuple[Floats, Floats, Ints]:
     """In cells: each beam's range and its free length, which ends at unknown ground; and its kind."""
     ranges, free, kinds = np.empty(len(bearings)), np.empty(len(bearings)), np.full(len(bearings), FREE, np.int64)
     for beam in range(len(bearings)):

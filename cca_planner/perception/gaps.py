@@ -23,7 +23,11 @@ def _bridge(beams: Beams, least: int) -> None:
         if beams.kinds[beam] < least:
             continue
         other = before % count
-        if before >= 0 and 1 < turn - before < count // 2 and apart(beams.bearings[beam], beams.bearings[other]) < NARROW:
+        if (
+            before >= 0
+            and 1 < turn - before < count // 2
+            and apart(beams.bearings[beam], beams.bearings[other]) < NARROW
+        ):
             for between in range(before + 1, turn):
                 beams.kinds[between % count] = MISSING
                 beams.free[between % count] = min(beams.free[beam], beams.free[other])

@@ -6,7 +6,7 @@ from collections import deque
 import numpy as np
 
 from cca_planner.base.arrays import Ints, Mask
-from cca_planner.base.compiled import kernel
+from cca_planner.base.compiled import inner, kernel
 from cca_planner.perception.beams import BLIND, FREE, HIT, Beams, locate, passage, passage_at
 from cca_planner.perception.surfaces import Tolerance
 
@@ -16,6 +16,8 @@ _AGES = (0.0, 0.15, 0.35, 0.7, 1.4)
 _WITNESSES = 2
 # Metres behind what has left, within which a return may be the same thing.
 _RECEDED = 1.0
+# Returns are evidence if they are as wide (m) as a child's leg and a good share of their surface, or as wide as a car.
+_LEG, _SHARE, _CAR = 0.04, 0.4, 1.0
 
 
 class FreeSpace:
@@ -34,7 +36,33 @@ class FreeSpace:
         for _, earlier, then in map(past.__getitem__, witnesses):
             _vote(earlier, beams, rows, max(tolerance.moved, then.moved), max(tolerance.wobble, then.wobble), votes)
         past.append((stamp, beams, tolerance))
-        return votes >= _WITNESSES
+        return _without_fringes(beams, votes >= _WITNESSES, tolerance.moved)
+
+
+@inner
+def is_evidence(count: int, total: int, spacing: float) -> bool:
+    """Whether `count` of a thing's returns are more than a flickering edge, a mixed pixel or a chair's leg."""
+    return count >= 2 and count * spacing >= _LEG and (count >= _SHARE * total or count * spacing >= _CAR)
+
+
+@kernel("Beams, b1[::1], f8")
+def _without_fringes(beams: Beams, moved: Mask, gap: float) -> Mask:
+    """A surface comes into view bit by bit where it is dark, shiny or tilted. Those bits have not moved."""
+    first, last, count, total = 0, -1, 0, 0
+    for beam in range(len(moved) + 1):
+        if beam < len(moved) and beams.kinds[beam] != HIT:
+            continue
+        spacing, ends = beams.step * beams.ranges[last], beams.ends
+        if (
+            beam == len(moved)
+            or math.hypot(ends[beam, 0] - ends[last, 0], ends[beam, 1] - ends[last, 1]) > gap + spacing
+        ):
+            if count < total and not is_evidence(count, total, spacing):
+                moved[first:beam] = False
+            first, count, total = beam, 0, 0
+        if beam < len(moved):
+            last, count, total = beam, count + moved[beam], total + 1
+    return moved
 
 
 @kernel("Beams, Beams, i8[::1], f8, f8, i8[::1]")

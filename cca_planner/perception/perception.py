@@ -59,7 +59,9 @@ class Perception:
     def _declared_field(self) -> ObstacleField:
         """The map and the outlines. A costmap only repeats what sensors have seen."""
         if self._declared is None:
-            self._declared = ObstacleField(each for key, each in self.store.obstacles() if key != COSTMAP and not each.doubt)
+            self._declared = ObstacleField(
+                each for key, each in self.store.obstacles() if key != COSTMAP and not each.doubt
+            )
         return self._declared
 
     def _as_it_counts(self, key: Key, obstacle: Obstacle, painted: list[Obstacle]) -> Obstacle:

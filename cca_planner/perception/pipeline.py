@@ -121,7 +121,7 @@ class Pipeline:
         motion = elapsed * (math.hypot(twist[0], twist[1]) + abs(twist[2]))
         match = register(beams, self._surfaces.landmarks, (_LEAST_ERROR + _SLIP * motion,) * 2)
         if math.isfinite(match.misfit):
-            self._misfit += _LEARNING * (match.misfit - self._misfit)
+            self._misfit = max(match.misfit, self._misfit + _LEARNING * (match.misfit - self._misfit))
             self.correction = Transform.planar((match.correction @ self.correction).pose)
             beams = beams.moved(match.correction)
         self.timing.learn(beams, twist, match)
@@ -134,10 +134,14 @@ class Pipeline:
             if track.is_moving and track.seen == time:
                 self._surfaces.withdraw(track.outline, track.padding + track.speed * DROPOUT)
 
-    def _not_fixed(self, points: Floats, eye: Floats, declared: ObstacleField, frame: Transform, tolerance: float) -> Floats:
+    def _not_fixed(
+        self, points: Floats, eye: Floats, declared: ObstacleField, frame: Transform, tolerance: float
+    ) -> Floats:
         """Those that are near enough to matter, and neither on a wall nor on what was declared."""
         settings = self._settings
-        points = points[np.hypot(*(points - eye).T) < _STOPS_AHEAD * (settings.stopping_distance + settings.vehicle.length)]
+        points = points[
+            np.hypot(*(points - eye).T) < _STOPS_AHEAD * (settings.stopping_distance + settings.vehicle.length)
+        ]
         points = points[~self._walls.have(points, tolerance)]
         return points[~on_fixed((frame @ self.correction.inverse).on_ground(points), declared, 2.0 * tolerance)]
 

@@ -18,6 +18,8 @@ _LEAST_SPREAD = 1.0
 _TANGENT = 0.08
 # Neighbouring returns err alike, so however many pairs there are, they weigh as this many.
 _INDEPENDENT_PAIRS = 30.0
+# Radians. If less than this share of the points in view fits, odometry may be off by a turn, and these are tried.
+_GOOD_FIT, _TURNS = 0.6, (-0.1, 0.1, -0.2, 0.2, -0.35, 0.35)
 _MOST_PAIRS, _MOST_BEAMS_SEARCHED = 300, 12
 
 
@@ -31,7 +33,9 @@ class Match(NamedTuple):
     skew_weight: float = 0.0
 
 
-def register(beams: Beams, points: Floats, error: tuple[float, float], skews: tuple[Floats, Floats] | None = None) -> Match:
+def register(
+    beams: Beams, points: Floats, error: tuple[float, float], skews: tuple[Floats, Floats] | None = None
+) -> Match:
     """Point-to-line ICP of `points`, (n, 2), to the hits. `error` is the standard deviation of the beams' pose (m, rad).
 
     `skews` says how each beam's end, and each point, would move if sweeps took a second longer. That is then fitted too.
@@ -40,9 +44,15 @@ def register(beams: Beams, points: Floats, error: tuple[float, float], skews: tu
     points = np.ascontiguousarray(points[::stride])
     if len(points) < _INDEPENDENT_PAIRS or points.var(axis=0).sum() < _LEAST_SPREAD**2:
         return Match()
-    of_beams, of_points = (skews[0], np.ascontiguousarray(skews[1][::stride])) if skews else (0.0 * beams.ends, 0.0 * points)
+    of_beams, of_points = (
+        (skews[0], np.ascontiguousarray(skews[1][::stride])) if skews else (0.0 * beams.ends, 0.0 * points)
+    )
     priors = np.array([error[0], error[0], error[1], 1.0]) ** -2.0
-    (east, north, turn, skew), misfit, weight = _fit(beams, points, of_beams, of_points, priors)
+    best = _fit(beams, points, of_beams, of_points, priors, 0.0)
+    if best[3] < _GOOD_FIT and not skews:
+        other = max((_fit(beams, points, of_beams, of_points, priors, turn) for turn in _TURNS), key=lambda fit: fit[3])
+        best = other if other[3] > max(1.5 * best[3], 0.5 * _GOOD_FIT) else best
+    (east, north, turn, skew), misfit, weight, _ = best
     about_eye = Transform.planar((beams.x + east, beams.y + north, turn)) @ Transform.planar((-beams.x, -beams.y, 0.0))
     return Match(about_eye, misfit, skew, weight)
 
@@ -89,10 +99,16 @@ def _solved(system: Floats) -> tuple[Floats, float]:
     return solution, system[3, 3]
 
 
-@kernel("Beams, f8[:, ::1], f8[:, ::1], f8[:, ::1], f8[::1]")
-def _fit(beams: Beams, points: Floats, of_beams: Floats, of_points: Floats, priors: Floats) -> tuple[Floats, float, float]:
-    """The beams' shift, turn about their eye, and skew; the misfit; and the skew's weight."""
+@kernel("Beams, f8[:, ::1], f8[:, ::1], f8[:, ::1], f8[::1], f8")
+def _fit(
+    beams: Beams, points: Floats, of_beams: Floats, of_points: Floats, priors: Floats, turn: float
+) -> tuple[Floats, float, float, float]:
+    """The beams' shift, turn about their eye, and skew; the misfit; the skew's weight; and the share that fits.
+
+    `turn` is the first guess.
+    """
     found, row, residuals, pairs, skew_weight = np.zeros(4), np.empty(5), np.empty(len(points)), 0, 0.0
+    found[2] = turn
     for scale in _SCALES:
         system, pairs, cos, sin = np.zeros((4, 5)), 0, math.cos(found[2]), math.sin(found[2])
         for point in range(len(points)):
@@ -121,6 +137,8 @@ def _fit(beams: Beams, points: Floats, of_beams: Floats, of_points: Floats, prio
         system *= _INDEPENDENT_PAIRS / (len(points) * _SCALES[-1] ** 2)
         for i in range(4):
             system[i, i] += priors[i]
+        system[2, 4] += priors[2] * turn
         found, skew_weight = _solved(system)
     # The median size of normal errors is 0.67 standard deviations.
-    return found, np.sort(residuals[:pairs])[pairs // 2] / 0.67 if pairs else math.nan, skew_weight
+    misfit = np.sort(residuals[:pairs])[pairs // 2] / 0.67 if pairs else math.nan
+    return found, misfit, skew_weight, np.sum(residuals[:pairs] < 2.0 * _SCALES[-1]) / len(points)

@@ -62,7 +62,9 @@ class ScanReader:
             self.own, self._has_returned, self._scans = np.zeros(count, bool), np.zeros(count, bool), 0
         self._last, self._scans = ranges, self._scans + 1
         kinds = self._kinds(scan, ranges, rays[1:-1])
-        lengths = np.where(kinds == HIT, np.maximum(ranges, scan.range_min), min(scan.range_max, settings.sensing_range))
+        lengths = np.where(
+            kinds == HIT, np.maximum(ranges, scan.range_min), min(scan.range_max, settings.sensing_range)
+        )
         self._set_aside_body(ranges == -math.inf, lengths, kinds, rays[1:-1, :2], mount, sweep)
         if (noise := _range_noise(lengths, kinds)) >= 0.0:
             self.noise += max(_LEARNING, 1.0 / self._scans) * (noise - self.noise)
@@ -78,7 +80,9 @@ class ScanReader:
         else:
             rays = rays[1:-1]
         phases = np.linspace(-0.5, 0.5, len(rays))
-        ends = deskewed(mount.translation[:2] + rays[:, :2] * np.maximum(lengths, 1e-3)[:, None], duration * phases, sweep)
+        ends = deskewed(
+            mount.translation[:2] + rays[:, :2] * np.maximum(lengths, 1e-3)[:, None], duration * phases, sweep
+        )
         eye = Transform.planar(sweep.pose).on_ground(mount.translation[None, :2])[0]
         return bridged(Beams.to(eye, ends, kinds, phases, step, scan.range_min, settings.sensing.thinnest / step))
 

@@ -77,7 +77,9 @@ class Sensor:
         habits = self._period, reader.noise, reader.missing, self._skipped, int(reader.own.sum())
         return SensorReport(*habits, timing.duration, timing.delay, timing.is_learnt, points, self.stamp)
 
-    def normalise(self, message: Scan | Cloud | Cells, frame: str, stamp: float, received: float, frames: Frames) -> Reading | None:
+    def normalise(
+        self, message: Scan | Cloud | Cells, frame: str, stamp: float, received: float, frames: Frames
+    ) -> Reading | None:
         """None for a reading that is no new evidence. Raises ValueError for a bad one, or NoTransformError."""
         settings, timing, steady = self._settings, self.pipeline.timing, frames.odometer.steady
         if isinstance(message, Cells):
@@ -96,7 +98,9 @@ class Sensor:
             timing.expect(duration if stamp and abs(duration) < _LONGEST_SWEEP else 0.0, received - time)
             middle, sweep = 0.0, frames.sweep(stamp and stamp + timing.delay, timing.duration)
         elapsed, has_moved = time - self.stamp, math.dist(sweep.pose, self._pose) > self.resolution
-        if -_LONGEST_DISORDER < elapsed <= 0.0 or (isinstance(message, Scan) and self._reader.is_void(message, elapsed, has_moved)):
+        if -_LONGEST_DISORDER < elapsed <= 0.0 or (
+            isinstance(message, Scan) and self._reader.is_void(message, elapsed, has_moved)
+        ):
             self._skipped += 1
             return None
         if isinstance(message, Cloud):

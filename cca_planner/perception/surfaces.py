@@ -56,7 +56,11 @@ class Surfaces:
     """Points about 2 `resolution` apart. Those out of range are put away, tile by tile, until they are near again."""
 
     def __init__(self, settings: Settings, resolution: float) -> None:
-        self._resolution, self._reach, self._bridge = resolution, settings.sensing_range, 0.5 * settings.vehicle.narrowest
+        self._resolution, self._reach, self._bridge = (
+            resolution,
+            settings.sensing_range,
+            0.5 * settings.vehicle.narrowest,
+        )
         #: `hulls` grown by this cover every return.
         self.radius = 1.4 * resolution
         self._points = np.empty((0, 6))
@@ -93,7 +97,9 @@ class Surfaces:
         points, rows, is_new = self._points, compared.rows, beams.hits & (compared.rows < 0)
         points[rows[obstacles & (rows >= 0)], _IS_OBSTACLE] = 1.0
         is_kept = (points[:, _GONE] < 1.0) & ((points[:, _IS_OBSTACLE] > 0.0) | (points[:, _UNSEEN_FOR] < SETTLED))
-        self._points = np.concatenate([points[is_kept], _new_points(beams.ends[is_new], obstacles[is_new], self._resolution)])
+        self._points = np.concatenate(
+            [points[is_kept], _new_points(beams.ends[is_new], obstacles[is_new], self._resolution)]
+        )
 
     def withdraw(self, outline: Floats, padding: float) -> None:
         """What has not settled within a mover's outline was the mover."""
@@ -146,7 +152,9 @@ def _new_points(places: Floats, obstacles: Mask, spacing: float) -> Floats:
 
 
 @inner
-def _average(point: Floats, beams: Beams, after: int, bearing: float, distance: float, elapsed: float, same: float) -> bool:
+def _average(
+    point: Floats, beams: Beams, after: int, bearing: float, distance: float, elapsed: float, same: float
+) -> bool:
     """Moves a point along its line of sight towards the surface between two hits, if it lies on that."""
     if beams.kinds[after] != HIT or beams.kinds[after - 1] != HIT:
         return False
@@ -166,7 +174,11 @@ def _compare(
     points: Floats, beams: Beams, elapsed: float, resolution: float, tolerance: Tolerance
 ) -> tuple[Ints, Mask, Mask]:
     count = len(beams.kinds)
-    rows, settled, out_of_sight = np.full(count, -1, np.int64), np.zeros(count, np.bool_), np.zeros(len(points), np.bool_)
+    rows, settled, out_of_sight = (
+        np.full(count, -1, np.int64),
+        np.zeros(count, np.bool_),
+        np.zeros(len(points), np.bool_),
+    )
     free = beams.free.copy()
     for row in range(len(points)):
         point = points[row]

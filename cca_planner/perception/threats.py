@@ -11,7 +11,7 @@ from cca_planner.perception.track import UNKNOWN_SPEED, Track
 from cca_planner.perception.tracker import DROPOUT
 
 #: m/s. What seems to rest may be this fast: it has set off too lately to be noticed, or a foot takes its first step.
-FIRST_STEP = 0.5
+FIRST_STEP = 0.3
 
 # Metres. No one fits through a shorter edge of a shadow.
 _NARROWEST_SHADOW = 0.3
@@ -38,15 +38,29 @@ def is_hidden(track: Track, now: float) -> bool:
 def _obstacle(track: Track, beams: Beams, now: float) -> Obstacle | None:
     """Where a track is, with the doubt of that. Out of sight it is a guess, and None while that place is seen free."""
     outline, when, name = track.outline, track.seen, f"track {track.number}"
-    east, north = track.velocity.tolist() if track.is_moving else (0.0, 0.0)
+    east, north = (
+        track.velocity.tolist()
+        if track.is_moving or (not track.has_moved and track.speed > track.error)
+        else (0.0, 0.0)
+    )
     if is_hidden(track, now):
         outline, when, name = outline + track.shift_by(now) * track.is_moving, now, f"{name}, out of sight"
         if beams.pass_through(0.5 * (outline + outline.mean(axis=0))).mean() > 0.5:
             return None
     x, y = (0.5 * (outline.min(axis=0) + outline.max(axis=0))).tolist()
     error = min(track.error + math.dist((east, north), track.velocity), UNKNOWN_SPEED)
+    if not track.has_moved:
+        error = min(error, math.hypot(east, north) + track.pace + FIRST_STEP)
     doubt = Doubt(MOVES if track.has_moved else STIRS, when, error)
-    return Obstacle(name, (Piece(outline, track.padding),), (east, north), 0.0, (x, y), when, doubt=doubt)
+    return Obstacle(
+        name,
+        (Piece(outline, track.padding + track.swing * track.has_moved),),
+        (east, north),
+        0.0,
+        (x, y),
+        when,
+        doubt=doubt,
+    )
 
 
 def hiding_place(track: Track, now: float) -> tuple[Floats, float, float]:

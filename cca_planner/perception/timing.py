@@ -15,7 +15,7 @@ from cca_planner.perception.registration import Match, register
 from cca_planner.settings.sensing import SensingSettings
 
 # Seconds: the standard deviation of what a message suggests, and of what counts as learnt; and the longest delay.
-_UNKNOWN, _LEARNT, _LONGEST = 0.1, 0.004, 0.25
+_UNKNOWN, _LEARNT, _LONGEST = 0.1, 0.004, 0.5
 # Metres: the range at which a turn is weighed against a shift, and the error of one match there.
 _LEVER, _MATCH_ERROR = 3.0, 0.02
 # The sweep is judged against the reading so many before, if the returns' velocities have changed by this (m/s).

@@ -8,11 +8,14 @@ import numpy as np
 from cca_planner.base.arrays import Floats, Ints, Mask
 from cca_planner.base.compiled import inner, kernel
 from cca_planner.perception.beams import Beams
+from cca_planner.perception.motion import is_evidence
 from cca_planner.perception.outlines import nearest_outline, within
-from cca_planner.perception.track import STOPPED, Track
+from cca_planner.perception.track import STOPPED, Track, gaps_to_hits
 
 #: Seconds for which a track is kept out of sight.
 HIDDEN = 3.0
+# Hidden or stopped, a track is kept no more than this many times as long as it was seen to move.
+_TRUST = 2.0
 #: Seconds for which a track may be missed without having gone anywhere.
 DROPOUT = 0.35
 # Metres: returns this near are one thing, and one thing this far apart has become two. Legs lie between.
@@ -23,21 +26,21 @@ _GATE = 0.15
 _FASTEST, _DIFFERENT = 8.0, 0.8
 # Seconds of sightings before a velocity is trusted to tell tracks apart.
 _MATURE = 5
-_LEAST_RETURNS = 2
 
 
 class Tracker:
     def __init__(self, acceleration: float) -> None:
         self._acceleration, self._numbers = acceleration, itertools.count(1)
         self.tracks: list[Track] = []
+        self._last: tuple[Beams, float] | None = None
 
     def update(self, beams: Beams, stamp: float, loose: Mask, moved: Mask, noise: float) -> Mask:
         """`loose` are the hits that have not settled, and `moved` those of them that are evidence of motion.
 
         Returns the hits that belong to a track that has surely moved.
         """
-        tracked = np.zeros(len(loose), dtype=bool)
-        if not self.tracks and np.count_nonzero(moved) < _LEAST_RETURNS:
+        tracked, last, self._last = np.zeros(len(loose), dtype=bool), self._last, (beams, stamp)
+        if last is None or not (self.tracks or moved.any()):
             return tracked
         owners = np.full(len(loose), -1)
         owners[loose] = self._claims(beams.ends[loose], stamp)
@@ -45,17 +48,21 @@ class Tracker:
         unseen = {place: track for place, track in enumerate(self.tracks) if place not in merged}
         before, self.tracks = self.tracks, list(unseen.values())
         for owner, members in things:
-            track = unseen.pop(owner if owner >= 0 else _nearest_new(unseen, beams.ends[members], stamp), None)
+            points = beams.ends[members]
+            has_stirred = is_evidence(int(moved[members].sum()), len(members), beams.step * beams.ranges[members[0]])
+            track = unseen.pop(owner if owner >= 0 else _nearest_new(unseen, points, stamp), None)
             if track is None:
-                if np.count_nonzero(moved[members]) < _LEAST_RETURNS:
+                if not has_stirred:
                     continue
                 track = Track(next(self._numbers), self._acceleration, before[owner].velocity if owner >= 0 else None)
                 self.tracks.append(track)
-            track.see(beams, stamp, beams.ends[members], noise, bool(moved[members].any()))
+            track.see(beams, stamp, points, noise, has_stirred)
             tracked[members] = track.has_moved
+            if not track.has_moved:
+                track.pace = float(gaps_to_hits(points, last[0]).max()) / (stamp - last[1])
         for track in unseen.values():
             _look_for_stopped(track, beams, stamp, noise)
-        self.tracks = [track for track in self.tracks if _is_kept(track, beams, stamp)]
+        self.tracks = [track for track in self.tracks if _is_kept(track, stamp)]
         return tracked
 
     def _claims(self, points: Floats, stamp: float) -> Ints:
@@ -109,12 +116,12 @@ def _look_for_stopped(track: Track, beams: Beams, stamp: float, noise: float) ->
             track.see(beams, stamp, points, noise, False)
 
 
-def _is_kept(track: Track, beams: Beams, stamp: float) -> bool:
+def _is_kept(track: Track, stamp: float) -> bool:
     if not track.has_moved:
         return stamp - track.stirred < DROPOUT and stamp - track.seen < 0.5 * DROPOUT
     if stamp - track.seen < DROPOUT:
-        return stamp - track.moved < STOPPED
-    return stamp - track.seen < HIDDEN
+        return stamp - track.stirred < min(STOPPED, _TRUST * track.stirred_for)
+    return stamp - track.seen < min(HIDDEN, _TRUST * track.stirred_for)
 
 
 @inner

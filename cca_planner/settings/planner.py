@@ -92,7 +92,9 @@ class Settings(Declared):
     @property
     def sensing_range(self) -> float:
         """What is farther from a sensor is ignored."""
-        return self.sensing.scan_range or max(10.0 * self.vehicle.length, self.horizon.duration * self.vehicle.max_speed)
+        return self.sensing.scan_range or max(
+            10.0 * self.vehicle.length, self.horizon.duration * self.vehicle.max_speed
+        )
 
     @property
     def stopping_distance(self) -> float:

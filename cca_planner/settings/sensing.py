@@ -49,10 +49,17 @@ class SensingSettings(Declared):
         choices=("learn", "with_array", "against_array"),
     )
     stamp: str = setting(
-        "learn", "", "Which beam of a sweep, in time, a scan's stamp belongs to.", choices=("learn", "first_beam", "last_beam")
+        "learn",
+        "",
+        "Which beam of a sweep, in time, a scan's stamp belongs to.",
+        choices=("learn", "first_beam", "last_beam"),
     )
     delay: float = setting(
-        0.0, "s", "By how much a sensor's stamps are late against odometry's. With `stamp: learn`, it is the first guess.", low=-1.0, high=1.0
+        0.0,
+        "s",
+        "By how much a sensor's stamps are late against odometry's. With `stamp: learn`, it is the first guess.",
+        low=-1.0,
+        high=1.0,
     )
 
     def __post_init__(self) -> None:

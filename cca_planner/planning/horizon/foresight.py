@@ -85,9 +85,7 @@ def speed_in_sight(settings: Settings, field: ObstacleField, leg: Leg, progress:
         return math.inf
     # The last sample that was seen, less the cell by which the guard may round.
     sight = max(float(samples[max(first + is_seen.argmin() - 1, 0), DISTANCE]) - progress - seen.size, 0.0)
-    return max(
-        math.sqrt((braking * reaction) ** 2 + 2.0 * braking * sight) - braking * reaction, settings.creep_pace
-    )
+    return max(math.sqrt((braking * reaction) ** 2 + 2.0 * braking * sight) - braking * reaction, settings.creep_pace)
 
 
 @inner
