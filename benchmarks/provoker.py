@@ -18,10 +18,12 @@ _QUIET_START = 0.8
 _SLOWEST_WALK = 0.5
 # m by which the robot's tail must be past them for the encounter to be over.
 _PAST = 0.3
+# m by which they must be past the robot's far side for the same.
+_CROSSED = 1.0
 
 
 class Provoker:
-    """The movers of `drive_live`. It is over once the robot is past, or at a touch: nobody walks through the robot."""
+    """The movers of `drive_live`. It is over once either is past the other, or at a touch: nobody walks through the robot."""
 
     def __init__(self, crossing: Crossing) -> None:
         self._crossing, self.is_over = crossing, False
@@ -47,6 +49,7 @@ class Provoker:
             )
         line = max(here.real, self._x_at(car.pose[1]))
         self.is_over |= bool(body[:, 0].min() - radius > line + self._half_width + _PAST)
+        self.is_over |= bool(((body[:, 1] - here.imag) / self._crossing.direction.imag).max() < -radius - _CROSSED)
         return movers
 
     def items(self) -> list[Document]:

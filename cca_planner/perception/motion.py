@@ -8,7 +8,7 @@ import numpy as np
 from cca_planner.base.arrays import Ints, Mask
 from cca_planner.base.compiled import inner, kernel
 from cca_planner.perception.beams import BLIND, FREE, HIT, Beams, locate, passage, passage_at
-from cca_planner.perception.surfaces import Tolerance
+from cca_planner.perception.surfaces import Tolerance, least_motion
 
 # Seconds. The last reading is asked, and the latest that are at least so old.
 _AGES = (0.0, 0.15, 0.35, 0.7, 1.4)
@@ -16,6 +16,8 @@ _AGES = (0.0, 0.15, 0.35, 0.7, 1.4)
 _WITNESSES = 2
 # Metres behind what has left, within which a return may be the same thing.
 _RECEDED = 1.0
+# Metres by which two surfaces are apart, beyond what the beams can tell.
+_LEAST_GAP = 0.03
 # Returns are evidence if they are as wide (m) as a child's leg and a good share of their surface, or as wide as a car.
 _LEG, _SHARE, _CAR = 0.04, 0.4, 1.0
 
@@ -34,9 +36,9 @@ class FreeSpace:
         stamps, rows = np.array([each[0] for each in past]), np.flatnonzero(asked)
         witnesses = set(np.maximum(stamps.searchsorted(stamp - np.array(_AGES)) - 1, 0).tolist()) if past else set()
         for _, earlier, then in map(past.__getitem__, witnesses):
-            _vote(earlier, beams, rows, max(tolerance.moved, then.moved), max(tolerance.wobble, then.wobble), votes)
+            _vote(earlier, beams, rows, Tolerance(*map(max, tolerance, then)), votes)
         past.append((stamp, beams, tolerance))
-        return _without_fringes(beams, votes >= _WITNESSES, tolerance.moved)
+        return _without_fringes(beams, votes >= _WITNESSES, _LEAST_GAP + tolerance.same)
 
 
 @inner
@@ -65,10 +67,11 @@ def _without_fringes(beams: Beams, moved: Mask, gap: float) -> Mask:
     return moved
 
 
-@kernel("Beams, Beams, i8[::1], f8, f8, i8[::1]")
-def _vote(earlier: Beams, beams: Beams, rows: Ints, margin: float, wobble: float, votes: Ints) -> None:
+@kernel("Beams, Beams, i8[::1], Tolerance, i8[::1]")
+def _vote(earlier: Beams, beams: Beams, rows: Ints, tolerance: Tolerance, votes: Ints) -> None:
     for beam in rows:
         after, bearing, distance = locate(earlier, beams.ends[beam, 0], beams.ends[beam, 1])
+        margin, wobble = least_motion(tolerance, distance), tolerance.wobble
         if distance <= max(earlier.near, margin):
             continue
         if passage(earlier, after, bearing, distance + margin, margin / distance + wobble) != BLIND:

@@ -13,9 +13,9 @@ from cca_planner.perception.beams import Beams
 from cca_planner.perception.motion import FreeSpace
 from cca_planner.perception.point_hulls import NO_HULLS, Hulls, hulls_around
 from cca_planner.perception.registration import register
-from cca_planner.perception.surfaces import Surfaces, Tolerance
+from cca_planner.perception.surfaces import Surfaces, Tolerance, least_motion
 from cca_planner.perception.sweep import Sweep
-from cca_planner.perception.threats import FIRST_STEP, hiding_place, is_hidden, obstacles_of
+from cca_planner.perception.threats import hiding_place, is_hidden, obstacles_of
 from cca_planner.perception.timing import Timing
 from cca_planner.perception.tracker import DROPOUT, Tracker
 from cca_planner.perception.walls import Walls, on_fixed
@@ -50,6 +50,8 @@ class Findings(NamedTuple):
     resting: Hulls = NO_HULLS
     #: The tracks, and the edges of shadows.
     obstacles: tuple[Obstacle, ...] = ()
+    #: How fast what rests may be already, because it has set off too lately to be noticed.
+    unnoticed: float = 0.0
 
 
 class Pipeline:
@@ -80,7 +82,7 @@ class Pipeline:
         time = max(time, self.findings.stamp + _SHORTEST_GAP)
 
         beams = self._registered(reading, elapsed)
-        tolerance = Tolerance.of(self._resolution, max(reading.noise, self._misfit), float(reading.sweep.twist[2]))
+        tolerance = Tolerance.of(self._resolution, reading.noise, self._misfit, float(reading.sweep.twist[2]))
 
         compared = self._surfaces.compare(beams, elapsed, tolerance)
         loose = beams.hits & ~compared.settled
@@ -91,20 +93,23 @@ class Pipeline:
         self._surfaces.add(beams, compared, standing)
         self._clear_robot_and_movers(reading.sweep, time)
 
-        resting = np.empty((0, 2))
+        settings, resting = self._settings, np.empty((0, 2))
+        # What the stop may meet is about this far away.
+        motion = least_motion(tolerance, settings.stopping_distance + settings.vehicle.length)
+        unnoticed = math.sqrt(2.0 * settings.safety.mover_acceleration * motion)
         if self._settings.safety.may_move == "anything":
-            self._walls.add(beams, time, standing, tolerance.moved)
+            self._walls.add(beams, time, standing, motion)
             resting = np.concatenate([beams.ends[standing], compared.out_of_sight])
-            resting = self._not_fixed(resting, beams.eye, declared, frame, tolerance.moved)
+            resting = self._not_fixed(resting, beams.eye, declared, frame, motion)
         hulls = hulls_around(resting, beams.eye, self._resolution, 0.5 * self._settings.vehicle.narrowest)
-        obstacles = obstacles_of(self._tracker.tracks, beams, time, self._settings.safety.hidden_speed)
-        self.findings = Findings(time, self._surfaces.hulls, hulls, obstacles)
+        obstacles = obstacles_of(self._tracker.tracks, beams, time, settings.safety.hidden_speed, unnoticed)
+        self.findings = Findings(time, self._surfaces.hulls, hulls, obstacles, unnoticed)
         return reading.beams._replace(free=beams.free)
 
     def fields(self, name: str, frame: Transform) -> tuple[ObstacleField, ObstacleField]:
         """What stands, and what rests but may set off. `frame` places the findings."""
-        (stamp, standing, resting, _), radius = self.findings, self._surfaces.radius
-        doubt = Doubt(RESTS, stamp, FIRST_STEP) if len(resting.counts) else None
+        (stamp, standing, resting, _, unnoticed), radius = self.findings, self._surfaces.radius
+        doubt = Doubt(RESTS, stamp, unnoticed) if len(resting.counts) else None
         return (
             ObstacleField.of_hulls(name, frame.on_ground(standing.vertices), standing.counts, radius),
             ObstacleField.of_hulls("something near", frame.on_ground(resting.vertices), resting.counts, radius, doubt),

@@ -26,7 +26,7 @@ _MOST_PAIRS, _MOST_BEAMS_SEARCHED = 300, 12
 class Match(NamedTuple):
     #: Takes the beams onto the points.
     correction: Transform = IDENTITY
-    #: The standard deviation of what is left between them; NaN if there was too little to match.
+    #: The standard deviation of what is left between them, where `error_growth` is 1; NaN if there was too little to match.
     misfit: float = math.nan
     #: Only with `skews`: the seconds to add to the sweep's duration, and one over the variance of that.
     skew: float = 0.0
@@ -55,6 +55,12 @@ def register(
     (east, north, turn, skew), misfit, weight, _ = best
     about_eye = Transform.planar((beams.x + east, beams.y + north, turn)) @ Transform.planar((-beams.x, -beams.y, 0.0))
     return Match(about_eye, misfit, skew, weight)
+
+
+@inner
+def error_growth(distance: float) -> float:
+    """Errors of bearing and of time displace a far return more than a near one."""
+    return 0.25 * (1.0 + distance)
 
 
 @inner
@@ -132,7 +138,7 @@ def _fit(
             for i in range(4):
                 for j in range(5):
                     system[i, j] += weight * row[i] * row[j]
-            residuals[pairs] = abs(residual)
+            residuals[pairs] = abs(residual) / error_growth(beams.ranges[beam])
             pairs += 1
         system *= _INDEPENDENT_PAIRS / (len(points) * _SCALES[-1] ** 2)
         for i in range(4):

@@ -115,7 +115,8 @@ class ScanFeed:
         hiding = [disc for each in sensors for disc in each.pipeline.hiding_places()]
         seen = self._ground.snapshot(self._steady, max(each.pipeline.findings.stamp for each in sensors), hiding)
         until = min(each.received + each.patience for each in sensors)
-        return seen and seen._replace(astern=any(each.looks_astern for each in sensors), until=float(until))
+        astern, age = any(each.looks_astern for each in sensors), max(each.age for each in sensors)
+        return seen and seen._replace(astern=astern, until=float(until), age=float(age))
 
     def restart(self, now: float) -> None:
         """For when the clock has gone back. What stands is kept."""

@@ -41,7 +41,9 @@ class ScanObstacles:
         vehicle, resolution = self._settings.vehicle, self._settings.surface_resolution
         mount = Transform.planar(base).inverse @ Transform.planar((x, y, yaw))
         beams = reader.read(scan, mount, Sweep.standing(base), 0.0)
-        surfaces.add(beams, surfaces.compare(beams, _PERIOD, Tolerance.of(resolution, reader.noise, 0.0)), beams.hits)
+        surfaces.add(
+            beams, surfaces.compare(beams, _PERIOD, Tolerance.of(resolution, reader.noise, 0.0, 0.0)), beams.hits
+        )
         surfaces.clear_body(vehicle.parts_at(base), vehicle.footprint_radius)
         hulls = Hulls.joined([surfaces.hulls, hulls_around(reader.too_near, beams.eye, resolution, 0.0)])
         if not all(map(np.array_equal, hulls, self._hulls)):

@@ -16,13 +16,15 @@ from cca_planner.vehicle.model import Pose
 
 #: Seconds for which ground that was seen counts as free.
 FRESH = 2.0
+#: Seconds: how old a report is taken to get, if no sensor has shown that.
+USUAL_AGE = 0.1
 
 _CELLS_PER_WIDTH = 8
 _FEWEST_CELLS, _MOST_CELLS = 256, 768
 _SECTORS = 2048
 
 
-@group("b1[:, ::1], f8, f8, f8, f8, b1, f8")
+@group("b1[:, ::1], f8, f8, f8, f8, b1, f8, f8")
 class Seen(NamedTuple):
     """`cells[row, column]` says if its centre was seen. That of [0, 0] is (x, y), and columns run along `yaw`."""
 
@@ -35,6 +37,8 @@ class Seen(NamedTuple):
     astern: bool = False
     #: After this time a sensor is overdue, and nothing counts as seen.
     until: float = math.inf
+    #: Seconds: how old the last reading usually is when the next one comes.
+    age: float = USUAL_AGE
 
     def hides(self, gear: float, hidden_speed: float) -> bool:
         """Whether someone may have come onto the ground in that direction since it was seen."""

@@ -16,6 +16,7 @@ from cca_planner.perception.frames import Frames
 from cca_planner.perception.pipeline import Pipeline, Reading
 from cca_planner.perception.point_hulls import hulls_around
 from cca_planner.perception.scans import ScanReader, check_scan
+from cca_planner.perception.seen import USUAL_AGE
 from cca_planner.settings.planner import Settings
 
 # Seconds. A longer sweep is a wrong `time_increment`; a stamp that goes back by more is a new start, and not an old scan.
@@ -58,6 +59,8 @@ class Sensor:
         self.stamp = self.received = -math.inf
         self.beams: Beams | None = None
         self.looks_astern = False
+        #: How old one reading usually is when the next is received.
+        self.age = USUAL_AGE
         self._period, self._skipped, self._pose = 0.0, 0, (0.0, 0.0, 0.0)
         self._cells: Cells | None = None
 
@@ -113,6 +116,7 @@ class Sensor:
     def _accepted(self, reading: Reading, stamp: float, received: float) -> Reading:
         if 0.0 < (elapsed := stamp - self.stamp) < math.inf:
             self._period += (_LEARNING if self._period else 1.0) * (min(elapsed, self.patience * 2.0) - self._period)
+            self.age += _LEARNING * (self._period + received - reading.time - self.age)
         self.stamp, self.received, self.beams, self._pose = stamp, received, reading.beams, reading.sweep.pose
         beams = reading.beams
         astern = np.cos(beams.bearings + (beams.yaw - self._pose[2])) < -math.cos(_ASTERN)

@@ -10,6 +10,7 @@ from cca_planner.base.compiled import group, inner, kernel
 from cca_planner.perception.beams import BLIND, HIT, MISSING, Beams, apart, locate, passage
 from cca_planner.perception.outlines import within
 from cca_planner.perception.point_hulls import NO_HULLS, TILE, Hulls, hulls_around
+from cca_planner.perception.registration import error_growth
 from cca_planner.settings.planner import Settings
 
 #: Past this many points, the farthest are forgotten.
@@ -26,22 +27,30 @@ _PER_PASS, _PER_SECOND_MISSING = 0.5, 1.0
 _AVERAGING = 0.2
 # Metres: the least motion that is noticed. Radians by which a bearing may always be off, and seconds by which a time.
 _LEAST_MOTION, _WOBBLE, _JITTER = 0.03, 0.002, 0.01
+_SIGMAS = 2.5
 
 
-@group("f8, f8, f8")
+@group("f8, f8, f8, f8")
 class Tolerance(NamedTuple):
     """How well a reading agrees with what stands."""
 
-    #: Metres within which a return is the same as a remembered point, and by which it must differ to have moved.
+    #: Metres within which a return is the same as a remembered point.
     same: float
-    moved: float
+    #: The standard deviation of a range, and `Match.misfit`.
+    noise: float
+    misfit: float
     #: Radians by which a bearing may be off.
     wobble: float
 
     @classmethod
-    def of(cls, resolution: float, error: float, yaw_rate: float) -> "Tolerance":
-        """`error` is the standard deviation of a return's place."""
-        return cls(max(resolution, 2.5 * error), _LEAST_MOTION + 2.5 * error, _WOBBLE + _JITTER * abs(yaw_rate))
+    def of(cls, resolution: float, noise: float, misfit: float, yaw_rate: float) -> "Tolerance":
+        return cls(max(resolution, _SIGMAS * max(noise, misfit)), noise, misfit, _WOBBLE + _JITTER * abs(yaw_rate))
+
+
+@inner
+def least_motion(tolerance: Tolerance, distance: float) -> float:
+    """Metres by which a return from so far away must differ, to have moved."""
+    return _LEAST_MOTION + _SIGMAS * max(tolerance.noise, tolerance.misfit * error_growth(distance))
 
 
 class Comparison(NamedTuple):
@@ -185,7 +194,8 @@ def _compare(
         after, bearing, distance = locate(beams, point[_X], point[_Y])
         point[_UNSEEN_FOR] += elapsed
         beside = max(resolution / (distance + 1e-9), 0.6 * beams.step)
-        around = max(tolerance.moved / (distance + 1e-9), beams.step) + tolerance.wobble
+        moved = least_motion(tolerance, distance)
+        around = max(moved / (distance + 1e-9), beams.step) + tolerance.wobble
         is_hit = distance > 0.0 and _average(point, beams, after, bearing, distance, elapsed, tolerance.same)
         for direction in (-1, 1):
             beam = after if direction > 0 else after - 1
@@ -195,7 +205,7 @@ def _compare(
                     break
                 if beams.kinds[beam] == MISSING and point[_IS_OBSTACLE]:
                     free[beam] = min(free[beam], distance)
-                if beams.kinds[beam] == HIT and depth <= tolerance.moved:
+                if beams.kinds[beam] == HIT and depth <= max(moved, tolerance.same):
                     settled[beam] |= point[_SEEN_FOR] >= SETTLED
                     if angle <= beside and depth <= tolerance.same:
                         rows[beam], is_hit = row, True

@@ -10,18 +10,20 @@ from cca_planner.perception.beams import BLIND, Beams
 from cca_planner.perception.track import UNKNOWN_SPEED, Track
 from cca_planner.perception.tracker import DROPOUT
 
-#: m/s. What seems to rest may be this fast: it has set off too lately to be noticed, or a foot takes its first step.
-FIRST_STEP = 0.3
-
 # Metres. No one fits through a shorter edge of a shadow.
 _NARROWEST_SHADOW = 0.3
 # Radians: the chords in which the end of a sensor's range is drawn.
 _RIM_STEP = 0.2
 
 
-def obstacles_of(tracks: list[Track], beams: Beams, now: float, hidden_speed: float) -> tuple[Obstacle, ...]:
-    """The tracks, and the edges of the shadows out of which a hidden track, or at `hidden_speed` anyone, may come."""
-    found = [obstacle for track in tracks if (obstacle := _obstacle(track, beams, now))]
+def obstacles_of(
+    tracks: list[Track], beams: Beams, now: float, hidden_speed: float, unnoticed: float
+) -> tuple[Obstacle, ...]:
+    """The tracks, and the edges of the shadows out of which a hidden track, or at `hidden_speed` anyone, may come.
+
+    Something may be `unnoticed` faster than its returns show.
+    """
+    found = [obstacle for track in tracks if (obstacle := _obstacle(track, beams, now, unnoticed))]
     hidden = [track for track in tracks if is_hidden(track, now)]
     edges = _shadow_edges(beams) if hidden or hidden_speed else np.empty((0, 2, 2))
     for track in hidden:
@@ -35,7 +37,7 @@ def is_hidden(track: Track, now: float) -> bool:
     return now - track.seen >= DROPOUT
 
 
-def _obstacle(track: Track, beams: Beams, now: float) -> Obstacle | None:
+def _obstacle(track: Track, beams: Beams, now: float, unnoticed: float) -> Obstacle | None:
     """Where a track is, with the doubt of that. Out of sight it is a guess, and None while that place is seen free."""
     outline, when, name = track.outline, track.seen, f"track {track.number}"
     east, north = (
@@ -50,7 +52,7 @@ def _obstacle(track: Track, beams: Beams, now: float) -> Obstacle | None:
     x, y = (0.5 * (outline.min(axis=0) + outline.max(axis=0))).tolist()
     error = min(track.error + math.dist((east, north), track.velocity), UNKNOWN_SPEED)
     if not track.has_moved:
-        error = min(error, math.hypot(east, north) + track.pace + FIRST_STEP)
+        error = min(error, math.hypot(east, north) + track.pace + unnoticed)
     doubt = Doubt(MOVES if track.has_moved else STIRS, when, error)
     return Obstacle(
         name,

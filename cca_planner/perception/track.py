@@ -30,8 +30,8 @@ _READINGS, _SUSTAINED, _TRAVEL = 3, 0.45, 0.08
 _SLOWEST = 0.1  # m/s
 # Metres: how far beyond a side free space is looked for, and the most that is assumed to lie behind what is seen.
 _PROBE, _DEPTH = 0.12, 0.3
-# Seconds for which a limb keeps a velocity that differs from its body's, as a foot does in the first half of its swing.
-_SWING = 0.2
+# Seconds for which a limb keeps a velocity that differs from its body's, as a foot does while it swings.
+_SWING = 0.3
 _LEARNING = 0.3  # the share of one sighting in the scatter
 
 

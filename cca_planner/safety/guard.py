@@ -120,7 +120,7 @@ def is_threatened(stop: Trajectory, situation: Situation) -> bool:
 
 def _assumed(situation: Situation) -> Assumptions:
     settings = situation.settings
-    return Assumptions(settings.safety.mover_acceleration, float(situation.now), settings.clearance, situation.offset)
+    return Assumptions(settings.safety.mover_acceleration, float(situation.now), settings.clearance + situation.offset)
 
 
 def _tried(plan: Trajectory, situation: Situation, speed: float) -> tuple[Ruling, str | None]:

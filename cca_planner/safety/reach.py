@@ -12,7 +12,7 @@ from cca_planner.base.arrays import Floats
 from cca_planner.base.compiled import group, inner, kernel
 from cca_planner.geometry.field import INDEX, KIND, SEEN, ObstacleField, Surroundings
 from cca_planner.geometry.gap import hull_gap, place_body
-from cca_planner.geometry.obstacle import MOVES, RESTS, STIRS
+from cca_planner.geometry.obstacle import MOVES, STIRS
 from cca_planner.perception.seen import Seen
 from cca_planner.perception.world import reach_of, seen_in
 from cca_planner.safety.hulls import box_around, room_for_sweeps, rough_gap, sweep_car, sweep_piece
@@ -21,15 +21,14 @@ from cca_planner.vehicle.model import ACCELERATION, SPEED, STEERING, STEERING_RA
 from cca_planner.vehicle.trajectory import Trajectory, state_in
 
 
-@group("f8, f8, f8, f8")
+@group("f8, f8, f8")
 class Assumptions(NamedTuple):
     #: How hard anything can change its velocity.
     acceleration: float
     #: The time at which what is told, and not sensed, was last known.
     now: float
-    #: The distance to keep beyond the reach of all but resting surfaces, and what is added to it for all.
+    #: The distance to keep beyond any reach.
     margin: float
-    offset: float = 0.0
 
 
 class Exposure(NamedTuple):
@@ -80,8 +79,7 @@ def _reached(
         box = box_around(car)
         for piece in range(len(pieces) if radius >= 0.0 else 0):
             age = end - min(pieces[piece, SEEN], assumed.now)
-            margin = assumed.offset + assumed.margin * (pieces[piece, KIND] != RESTS)
-            keep = radius + margin + reach_of(pieces, piece, age, assumed.acceleration)
+            keep = radius + assumed.margin + reach_of(pieces, piece, age, assumed.acceleration)
             if rough_gap(pieces, piece, box, begin, end) > keep:
                 continue
             count, ellipse, grown = sweep_piece(vertices, pieces, piece, begin, end, swept)

@@ -12,7 +12,8 @@ from cca_planner.base.arrays import Floats
 from cca_planner.base.compiled import group, inner
 from cca_planner.geometry.field import DOUBT, KIND, REACH, ObstacleField, Surroundings
 from cca_planner.geometry.gap import place_body
-from cca_planner.geometry.obstacle import MOVES, RESTS, SHADOW, STIRS
+from cca_planner.geometry.obstacle import MOVES, SHADOW, STIRS
+from cca_planner.perception.seen import USUAL_AGE, Seen
 from cca_planner.perception.world import seen_in
 from cca_planner.planning.horizon.reference import Lane, Pace, Tactic, Waypoint, drive_on, lane_of, lane_pose
 from cca_planner.planning.horizon.sketch import Sketch, least_gap
@@ -20,27 +21,28 @@ from cca_planner.planning.route.leg import DISTANCE, Leg, Way
 from cca_planner.settings.planner import Settings
 from cca_planner.vehicle.model import YAW, Vehicle, X
 
-# Seconds: how old a sensor's last look usually is at worst.
-_SENSOR_AGE = 0.1
 _BRAKING_SHARE = 0.92
 # m/s: by the time that the car gets there, a velocity will be known this well.
 _USUAL_DOUBT = 0.5
 _HALVINGS, _PARTS = 4, 3
 
 
-@group("Sketch, f8[:, ::1], f8, f8, f8, f8")
+@group("Sketch, f8[:, ::1], f8, f8, f8, f8, f8")
 class Caution(NamedTuple):
     threats: Sketch
-    #: For each threat: e and a of its reach, the least reach, the speed up to which it does not count, and its margin.
+    #: For each threat: e and a of its reach, the least to keep from it, and the speed up to which it does not count.
     reaches: Floats
     #: From a sensor's look until a command acts on it, and then until the car brakes.
     age: float
     commitment: float
     braking: float
+    margin: float
     creep: float
 
     @classmethod
-    def of(cls, settings: Settings, vehicle: Vehicle, threats: Surroundings, buffer: float) -> "Caution":
+    def of(
+        cls, settings: Settings, vehicle: Vehicle, threats: Surroundings, buffer: float, seen: Seen | None
+    ) -> "Caution":
         """At least half of `buffer` is kept from what moves, beyond the clearance."""
         pieces, safety = threats.pieces, settings.safety
         kinds, doubts, is_shadow = pieces[:, KIND], pieces[:, DOUBT], pieces[:, KIND] == SHADOW
@@ -49,14 +51,14 @@ class Caution(NamedTuple):
             safety.mover_acceleration * ~is_shadow,
             0.5 * buffer * (pieces[:, REACH] > 0.0),
             settings.creep_pace * ((kinds != MOVES) & (kinds != STIRS)),
-            vehicle.footprint_radius + settings.clearance * (kinds != RESTS),
         )
         return cls(
             Sketch.of(threats),
             np.column_stack(reaches),
-            _SENSOR_AGE + settings.command_delay,
+            (USUAL_AGE if seen is None else seen.age) + settings.command_delay,
             1.0 / settings.frequency,
             _BRAKING_SHARE * vehicle.max_deceleration,
+            settings.clearance + vehicle.footprint_radius,
             settings.creep_pace,
         )
 
@@ -76,7 +78,7 @@ def speed_in_sight(settings: Settings, field: ObstacleField, leg: Leg, progress:
     if seen.hides(leg.gear, settings.safety.hidden_speed):
         return settings.creep_pace
     vehicle, samples = leg.vehicle, leg.samples
-    braking, reaction = vehicle.max_deceleration, _SENSOR_AGE + settings.command_delay + 1.0 / settings.frequency
+    braking, reaction = vehicle.max_deceleration, seen.age + settings.command_delay + 1.0 / settings.frequency
     top = vehicle.top_speed(leg.gear)
     first, last = samples[:, DISTANCE].searchsorted((progress, progress + top * (reaction + 0.5 * top / braking)))
     ahead, nose = samples[first:last], leg.gear * float((leg.gear * vehicle.body[:, X]).max())
@@ -106,7 +108,7 @@ def _can_stop(caution: Caution, way: Way, body: Floats, lane: Lane, at: Waypoint
                 age = caution.age + end
                 for piece in range(len(reaches)):
                     reach = max(age * (reaches[piece, 0] + 0.5 * reaches[piece, 1] * age), reaches[piece, 2])
-                    keeps[piece] = reaches[piece, 4] + reach if speed > reaches[piece, 3] else -math.inf
+                    keeps[piece] = caution.margin + reach if speed > reaches[piece, 3] else -math.inf
                 if least_gap(caution.threats, car, now + begin, now + end, keeps, 0.0, swept) < 0.0:
                     break
             begin, part = end, part + 1

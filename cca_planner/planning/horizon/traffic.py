@@ -9,6 +9,7 @@ import numpy as np
 
 from cca_planner.base.arrays import Floats
 from cca_planner.geometry.field import REACH, Surroundings
+from cca_planner.perception.world import seen_in
 from cca_planner.planning.horizon.foresight import Caution
 from cca_planner.planning.horizon.reference import (
     Pace,
@@ -121,7 +122,7 @@ class Traffic:
         moves = near.pieces[:, REACH] > 0.0
         standing, movers = (Sketch.of(Surroundings(near.vertices, near.pieces[chosen])) for chosen in (~moves, moves))
         wishes = Wishes(keep, buffer, settings.prediction.margin_growth, vehicle.max_curvature)
-        way, caution = self._leg.way(progress, state), Caution.of(settings, vehicle, threats, buffer)
+        way, caution = self._leg.way(progress, state), Caution.of(settings, vehicle, threats, buffer, seen_in(field))
         return Scene(way, pace, times, len(knots), vehicle.body, wishes, standing, movers, caution)
 
 
