@@ -106,19 +106,19 @@ def main(arguments: Sequence[str] | None = None) -> int:
     parser = argparse.ArgumentParser(
         prog="python -m benchmarks.robots", description=__doc__, epilog="Exit status: 1 unless every run passed."
     )
-    parser.add_argument("set", choices=SETS)
+    parser.add_argument("group", choices=SETS)
     parser.add_argument("--seeds", type=int, nargs="+", help="default: all of the set's")
     parser.add_argument("--challenge", type=Path, metavar="DIR", help="for barn: a clone of Daffan/the-barn-challenge")
     parser.add_argument("--jobs", type=int, default=1, metavar="N", help="processes")
     add_lidar_arguments(parser)
     add_set_argument(parser)
     options = parser.parse_args(arguments)
-    worlds = (options.challenge or Path()) / "jackal_helper/worlds/BARN" if options.set == "barn" else None
+    worlds = (options.challenge or Path()) / "jackal_helper/worlds/BARN" if options.group == "barn" else None
     if worlds and not worlds.is_dir():
         parser.error("give --challenge a folder that has jackal_helper/worlds/BARN")
-    results, work = [], partial(run_seed, group=options.set, worlds=worlds, options=options)
+    results, work = [], partial(run_seed, group=options.group, worlds=worlds, options=options)
     try:
-        for result in results_of(work, options.seeds or range(SETS[options.set]), options.jobs):
+        for result in results_of(work, options.seeds or range(SETS[options.group]), options.jobs):
             results.append(result)
             print(result.line(), flush=True)
     except ScenarioError as error:

@@ -24,10 +24,10 @@ def person(x, y, **keys):
     return {"circle": {"center": [x, y], "radius": 0.25}} | keys
 
 
-def sensed(keys, sense="lidar", **flaws):
+def sensed(keys, sense="lidar", model=None, **flaws):
     """The run, its rows and the oracle's verdict."""
     scenario = scenario_from(keys)
-    run = drive(scenario, DriveOptions(Imperfections(**flaws), sense=sense))
+    run = drive(scenario, DriveOptions(Imperfections(**flaws), sense=sense, lidar_model=model))
     rows = trajectory_rows(scenario.settings.vehicle, run.trajectory)
     return run, rows, judge(keys, rows)
 
@@ -60,6 +60,10 @@ class Eyes:
         self.perception.scans.add(frame, self.time, reading, self.time)
         return self.world
 
+    def watch(self, reading, seconds, frame="base_link"):
+        """Takes the same reading at 10 Hz."""
+        return [self.at().take(reading, frame) for _ in range(round(10 * seconds))][-1]
+
     @property
     def world(self):
         self.perception.refresh(self.time)
@@ -75,6 +79,9 @@ class Eyes:
         pieces = [piece for obstacle in self.world.obstacles for piece in obstacle.pieces]
         gaps = [shapely.MultiPoint(p.vertices).convex_hull.distance(shapely.Point(x, y)) - p.radius for p in pieces]
         return min(gaps, default=math.inf)
+
+    def may_be_occupied(self, x, y, ahead=0.0):
+        return bool(self.world.may_be_occupied(np.array([[x, y]], dtype=float), self.time + ahead)[0])
 
     def has_seen(self, x, y):
         return bool(self.world.seen.has(np.array([[x, y]], dtype=float))[0])
@@ -95,5 +102,5 @@ class SensingLoop(Loop):
             self.feed(self, now)
         if self.perception.refresh(now):
             self.pilot.set_obstacles(self.perception.world)
-        assert self.perception.problem is None
+        self.pilot.set_fault("obstacles", self.perception.problem)
         return super().step()

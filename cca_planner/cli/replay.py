@@ -99,7 +99,7 @@ def _robot(options: argparse.Namespace) -> tuple["Settings", list[str]]:
     given, others = read_parameters(options.params) if options.params else ({}, [])
     given |= read_assignments(options.set)
     name_unused(others)
-    assumed = {}
+    assumed: dict[str, str] = {}
     if "vehicle.footprint" not in given:
         assumed |= _SMALL_BODY
     # A file that states the footprint describes a robot, and is read exactly as the node reads it.

@@ -107,10 +107,10 @@ class ObstacleField:
         """For each INDEX, its obstacle's place in `names`."""
         return self._owners[indices]
 
-    def plus(self, *others: "ObstacleField") -> "ObstacleField":
+    def plus(self, other: "ObstacleField", *more: "ObstacleField") -> "ObstacleField":
         """A field of the pieces of all."""
         field = ObstacleField.__new__(ObstacleField)
-        field._join([self, *others])
+        field._join([self, other, *more])
         return field
 
     def _join(self, parts: Sequence["ObstacleField"]) -> None:

@@ -32,7 +32,7 @@ def cloud_beams(cloud: Cloud, mount: Transform, sweep: Sweep, settings: Settings
     """
     check_count(len(cloud.points), MOST_CLOUD_POINTS, "points")
     sensing, vehicle, (middle, duration) = settings.sensing, settings.vehicle, cloud_times(cloud)
-    points = np.require(cloud.points, np.float32, "CW").reshape(-1, 3)
+    points = np.require(cloud.points, np.float32, ["C", "W"]).reshape(-1, 3)
     body, padding = vehicle.parts_at((0.0, 0.0, 0.0)), vehicle.footprint_radius + 1.5 * settings.surface_resolution
     low, high = body.min(axis=(0, 1)) - padding, body.max(axis=(0, 1)) + padding
     rotation, origin = np.ascontiguousarray(mount.rotation), np.ascontiguousarray(mount.translation)

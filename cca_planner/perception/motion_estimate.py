@@ -75,13 +75,15 @@ class MotionEstimator:
         pivot = latest.center.real, latest.center.imag
         return replace(obstacle, velocity=(velocity.real, velocity.imag), yaw_rate=yaw_rate, pivot=pivot, stamp=stamp)
 
-    def doubt(self, key: Hashable, obstacle: Obstacle, safety: SafetySettings) -> Doubt | None:
-        """Of an obstacle that `update` has just returned. None if it is taken to be fixed."""
+    def doubt(
+        self, key: Hashable, obstacle: Obstacle, acceleration: float, fixed: float = SafetySettings.wall_length
+    ) -> Doubt | None:
+        """Of an obstacle that `update` has just returned. None if it has never moved and is at least `fixed` long."""
         if not (history := self._histories.get(key)):
             return Doubt(MOVES, obstacle.stamp) if obstacle.moves else None
         latest = history[-1]
         earlier = next((past for past in reversed(history) if latest.time - past.time >= _RECENT), history[0])
-        speed, acceleration = UNKNOWN_SPEED, safety.mover_acceleration
+        speed = UNKNOWN_SPEED
         if window := latest.time - earlier.time:
             step = latest.center - earlier.center
             if obstacle.moves or abs(step) > _MISFIT * self._jitter + abs(latest.size - earlier.size):
@@ -93,7 +95,7 @@ class MotionEstimator:
         if latest.time - self._moved.get(key, -math.inf) < STOPPED:
             return Doubt(MOVES, latest.time, speed)
         length = 2.0 * (latest.size + abs(latest.elongation))
-        might_move = key in self._moved or (safety.may_move == "anything" and length < safety.wall_length)
+        might_move = key in self._moved or length < fixed
         return Doubt(MIGHT_MOVE, latest.time, speed) if might_move else None
 
     def forget(self, key: Hashable) -> None:

@@ -153,6 +153,7 @@ class Pipeline:
 
 def _is_lone(beams: Beams) -> Mask:
     rows, lone = np.flatnonzero(beams.hits), np.zeros(len(beams.kinds), dtype=bool)
-    far = np.abs(np.diff(beams.ends[rows] @ (1.0, 1j), prepend=math.inf, append=math.inf)) > _LONE
+    places, far = beams.ends[rows] @ (1.0, 1j), np.ones(len(rows) + 1, dtype=bool)
+    far[1:-1] = np.abs(places[1:] - places[:-1]) > _LONE
     lone[rows] = far[:-1] & far[1:]
     return lone

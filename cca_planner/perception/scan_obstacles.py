@@ -24,6 +24,7 @@ class ScanObstacles:
 
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
+        self._hulls: Hulls
         self.clear()
 
     def update(

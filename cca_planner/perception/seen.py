@@ -98,7 +98,8 @@ class SeenGround:
             return None
         cells = self._times >= now - FRESH
         for center, radius, since in hiding:
-            _hide(cells, self._times, *((center - self._corner) / self._size).tolist(), radius / self._size, since)
+            column, row = ((center - self._corner) / self._size).tolist()
+            _hide(cells, self._times, column, row, radius / self._size, since)
         x, y = self._corner.tolist()
         return Seen(cells, self._size, *(frame @ Transform.planar((x, y, 0.0))).pose)
 

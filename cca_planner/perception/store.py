@@ -214,7 +214,11 @@ class ObstacleStore:
         settings = self._settings()
         if report.tracked and settings.inputs.estimate_motion:
             obstacles = tuple(self._motion.update(key, each, each.stamp) for each in obstacles if each.pieces)
-            obstacles = tuple(replace(each, doubt=self._motion.doubt(key, each, settings.safety)) for each in obstacles)
+            assumed = (
+                settings.safety.mover_acceleration,
+                settings.safety.wall_length * (settings.safety.may_move == "anything"),
+            )
+            obstacles = tuple(replace(each, doubt=self._motion.doubt(key, each, *assumed)) for each in obstacles)
         self._refusals.pop(key, None)
         if frame != entry.frame or not _alike(obstacles, entry.obstacles):
             self._hold(key, frame, obstacles)

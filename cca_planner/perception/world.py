@@ -55,9 +55,11 @@ class World(ObstacleField):
         fields = [each for each in fields if len(each.pieces)]
         self._parts = [ObstacleField(solid), *(each for each in fields if each.pieces[0, KIND] != RESTS)]
         self._join(self._parts)
-        resting = (each for each in fields if each.pieces[0, KIND] == RESTS)
+        resting = [each for each in fields if each.pieces[0, KIND] == RESTS]
         #: What only the stop keeps clear of.
-        self._possible = (ObstacleField(possible) if possible else _NOTHING).plus(*resting)
+        self._possible = ObstacleField(possible) if possible else _NOTHING
+        if resting:
+            self._possible = self._possible.plus(*resting)
         #: None if no scan, cloud or costmap has come, when the obstacles are the whole world.
         self.seen = seen
         self.uncharted = ObstacleField(uncharted) if uncharted else _NOTHING
@@ -68,7 +70,7 @@ class World(ObstacleField):
 
     @cached_property
     def obstacles(self) -> tuple[Obstacle, ...]:
-        return tuple(each for part in self._parts or [self.plus()] for each in part.obstacles)
+        return tuple(each for part in self._parts or [self.plus(_NOTHING)] for each in part.obstacles)
 
     @cached_property
     def shadows(self) -> ObstacleField:

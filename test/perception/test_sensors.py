@@ -7,8 +7,8 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from cca_planner.geometry.obstacle import SHADOW
-from cca_planner.geometry.transform import IDENTITY, Transform
-from cca_planner.perception.beams import Cloud, Mounting, Scan, scan_beams
+from cca_planner.geometry.transform import Transform
+from cca_planner.perception.beams import Cloud, Scan
 from cca_planner.perception.occupancy import OccupancyMap
 from cca_planner.simulation.lidar import Lidar
 from driving_loop import box
@@ -30,7 +30,7 @@ def test_a_sensor_clears_only_its_own():
         eyes.at().take(LIDAR.scan(field_of(PALLET, WALL), 0, (0, 0, 0)), "low")
         eyes.take(LIDAR.scan(field_of(WALL), 0, (0, 0, 0)), "high")
         assert eyes.distance_to(3, 0) <= 0 and not eyes.movers
-    eyes.at().take(LIDAR.scan(field_of(WALL), 0, (0, 0, 0)), "low")
+    eyes.watch(LIDAR.scan(field_of(WALL), 0, (0, 0, 0)), 0.2, "low")
     assert eyes.distance_to(3, 0) > 3
 
 
@@ -58,13 +58,13 @@ def test_a_scanner_that_keeps_to_rep_117_says_nothing_by_other_readings(reading)
     assert eyes.distance_to(3, 0) <= 0 and not eyes.has_seen(5, 0)
 
 
-@pytest.mark.parametrize(("reading", "clears"), [(21.0, False), (math.nan, True), (0.0, True)])
-def test_one_that_never_writes_infinity_has_looked_where_it_is_silent_but_for_its_back(reading, clears):
+@pytest.mark.parametrize("reading", [21.0, math.nan, 0.0])
+def test_one_that_never_writes_infinity_has_looked_where_it_is_silent_but_for_its_back(reading):
     eyes, scan = Eyes(), LIDAR.scan(field_of(PALLET), 0, (0, 0, 0))
     eyes.at().take(scan._replace(ranges=np.nan_to_num(scan.ranges, posinf=reading)))
     assert eyes.has_seen(3, 3) and not eyes.has_seen(-3, 0)
-    eyes.at().take(scan._replace(ranges=np.full(720, reading)))
-    assert (eyes.distance_to(3, 0) > 0) == clears
+    eyes.watch(scan._replace(ranges=np.full(720, reading)), 1.5)
+    assert eyes.distance_to(3, 0) > 0
 
 
 def cloud_of(*faces):
@@ -78,10 +78,10 @@ def test_of_a_cloud_only_what_is_between_the_heights_counts():
     eyes = Eyes()
     mount(eyes, "camera", 1.0)
     eyes.at().take(cloud_of((3, 2.2, 3), (5, 0, 0.3), (6, 0, 1.5)), "camera")
-    assert eyes.distance_to(3, 0) > 1.5 and eyes.distance_to(5, 0) <= 0 and eyes.distance_to(6, 0) <= 0
+    assert eyes.distance_to(3, 0) > 1.5 and eyes.distance_to(5, 0) <= 0
     assert eyes.has_seen(4.5, 0) and not eyes.has_seen(5.5, 0) and not eyes.has_seen(-2, 0)
-    eyes.at().take(cloud_of((6, 0, 1.5)), "camera")
-    assert eyes.distance_to(5, 0) > 0.9
+    eyes.watch(cloud_of((6, 0, 1.5)), 0.2, "camera")
+    assert eyes.distance_to(5, 0) > 0.9 and eyes.distance_to(6, 0) <= 0
 
 
 def test_what_has_passed_below_a_cameras_view_is_kept():
@@ -119,7 +119,7 @@ def test_what_rolls_out_of_a_costmap_is_remembered_until_it_is_shown_free():
 
     assert show(cells, 0) <= 0 and show(0 * cells, 3) <= 0 and show(0 * cells, 30) <= 0
     assert show(0 * cells - 1, 0) <= 0
-    assert show(0 * cells, 0) == math.inf
+    assert [show(0 * cells, 0) for _ in range(2)][-1] == math.inf
 
 
 @pytest.mark.parametrize("noise", [0.01, 0.03])
@@ -129,9 +129,10 @@ def test_range_noise_is_measured_well_among_thin_posts(noise):
         field_of(*({"circle": {"center": list(p), "radius": 0.075}} for p in places)),
         np.random.default_rng(0),
     )
-    scans = (Lidar(noise=noise).scan(posts, 0, (0, 0, 0), random) for _ in range(30))
-    found = [scan_beams(scan, Mounting(IDENTITY, IDENTITY, IDENTITY), 20, 0).range_noise() for scan in scans]
-    assert np.mean(found) == pytest.approx(noise, rel=0.25)
+    eyes = Eyes()
+    for _ in range(30):
+        eyes.at().take(Lidar(noise=noise).scan(posts, 0, (0, 0, 0), random))
+    assert eyes.perception.scans.reports["base_link"].noise == pytest.approx(noise, rel=0.25)
 
 
 def test_a_pause_skips_a_fast_scanners_scans_but_never_its_last():

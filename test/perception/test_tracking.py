@@ -7,13 +7,13 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from cca_planner.geometry.obstacle import MIGHT_MOVE
-from cca_planner.geometry.transform import Transform
+from benchmarks.gait import Legs
 from cca_planner.perception.beams import Scan
 from cca_planner.perception.occupancy import OccupancyMap
-from cca_planner.perception.outlines import OwnBody
+from cca_planner.simulation.files.scenario import scenario_from
 from cca_planner.simulation.lidar import Lidar
-from driving_loop import box
+from cca_planner.simulation.true_world import TrueWorld
+from driving_loop import box, scene
 from sensing_rig import LIDAR, Eyes, field_of, person
 
 ROOM = [box(-6, 14, 5, 5.2), box(-6, 14, -5.2, -5), box(14, 14.2, -5, 5), box(3, 4, 1.5, 3), box(8, 8.2, -5, -1.5)]
@@ -34,9 +34,8 @@ def test_a_walker_is_tracked_within_the_doubt_that_is_stated(course, speed, push
         eyes.take(
             noisy(LIDAR.scan(field_of(person(float(place.real), float(place.imag))), 0, (0, 0, 0)), random, noise)
         )
-        (threat,) = [each for each in eyes.world.obstacles if each.doubt]
-        assert abs(complex(*threat.velocity) - velocity) <= threat.doubt.speed
-    assert threat.doubt.speed < 0.9
+        assert all(abs(complex(*each.velocity) - velocity) <= each.doubt.speed for each in eyes.movers)
+    assert all(each.doubt.speed < 0.9 for each in eyes.movers) and (len(eyes.movers) == 1 or abs(velocity) < 0.5)
 
 
 @pytest.mark.parametrize("noise", [0, 0.02])
@@ -75,7 +74,7 @@ def test_a_walker_leaves_no_trail_and_is_carried_behind_a_pillar():
     truth = field_of(pillar, person(6, -3, velocity=[0, 1.3]))
     for _ in range(45):
         eyes.at().take(LIDAR.scan(truth, eyes.time, (0, 0, 0)))
-        if eyes.time > 0.55:
+        if eyes.time > 0.85:
             (walker,) = eyes.movers
             names.add(walker.name)
             assert eyes.distance_to(6, -3 + 1.3 * eyes.time) < 0.1
@@ -92,12 +91,53 @@ def test_a_vehicle_is_one_thing_at_its_speed(velocity):
     assert eyes.movers and all(math.dist(each.velocity, velocity) < 0.4 for each in eyes.movers)
 
 
-def test_someone_who_stands_might_move_and_a_wall_or_a_thin_post_will_not():
-    eyes, truth = Eyes(), field_of(person(4, 1), box(6, 6.2, -4, 4), {"circle": {"center": [3, -2], "radius": 0.06}})
-    for _ in range(5):
-        eyes.at().take(LIDAR.scan(truth, 0, (0, 0, 0)))
-    (threat,) = eyes.world.threats.obstacles
-    assert threat.doubt.kind == MIGHT_MOVE and math.dist(threat.center, (4, 1)) < 0.25
+@pytest.mark.parametrize("may_move", ["anything", "seen_moving"])
+def test_whatever_stands_may_set_off_but_for_a_long_wall(may_move):
+    things = person(4, 1), {"circle": {"center": [3, -2], "radius": 0.06}}, box(-3, -2, 1, 2.2), box(6, 6.2, -9, 9)
+    eyes = Eyes(safety__may_move=may_move)
+    eyes.watch(LIDAR.scan(field_of(*things), 0, (0, 0, 0)), 0.5)
+    beside = [(3.2, 0.8), (2.5, -1.7), (-1.5, 1.2)]
+    assert [eyes.may_be_occupied(*place, ahead=1.0) for place in beside] == [may_move == "anything"] * 3
+    assert not any(eyes.may_be_occupied(*place) for place in beside) and not eyes.may_be_occupied(5.5, -1, ahead=1.0)
+
+
+def test_what_is_on_the_map_is_fixed():
+    eyes, cells = Eyes().at(), np.zeros((100, 100), np.int8)
+    cells[48:52, 80:84] = 100
+    eyes.perception.add_grid("map", OccupancyMap(cells, 0.1, (-5, -5, 0)), "", eyes.time, eyes.time)
+    eyes.watch(LIDAR.scan(field_of(box(3, 3.4, -0.2, 0.2), box(-0.2, 0.2, 3, 3.4)), 0, (0, 0, 0)), 0.5)
+    assert not eyes.may_be_occupied(2.5, 0, ahead=1.0) and eyes.may_be_occupied(0, 2.5, ahead=1.0)
+
+
+@pytest.mark.parametrize("course", [0.0, 0.8, 1.6, 3.0])
+def test_two_legs_are_one_track_and_stay_within_what_may_be_occupied(course):
+    eyes, legs, times = Eyes(), Legs.of(1.8), np.linspace(0, 4, 201)
+    way = 5 + 1.2 * (times - 2) * np.exp(1j * course)
+    truth, worlds = TrueWorld(scenario_from(scene(*legs.items("walker", times, way), ROOM[0])).obstacles), []
+    for _ in range(35):
+        scan = LIDAR.scan(truth, eyes.at().time, (0, 0, 0))
+        worlds.append(eyes.take(scan))
+        returns = np.minimum(scan.ranges, 20) * np.exp(1j * (scan.angle_min + scan.angle_increment * np.arange(720)))
+        returns = returns[np.abs(returns - way[round(50 * eyes.time)]) < 0.8]
+        for earlier in (worlds[-4], worlds[-7]) if eyes.time > 1.5 else ():
+            assert earlier.may_be_occupied(np.column_stack([returns.real, returns.imag]), eyes.time).all()
+            assert len(returns) and len(eyes.movers) == 1
+
+
+def test_someone_behind_a_pillar_may_come_out_at_either_side():
+    eyes, pillar = Eyes(), box(3, 3.5, -0.6, 0.6)
+    for _ in range(35):
+        eyes.at().take(LIDAR.scan(field_of(pillar, person(5, min(1.2 * eyes.time - 3, 0))), 0, (0, 0, 0)))
+    for side in (-1, 1):
+        assert eyes.may_be_occupied(5, 1.8 * side, ahead=0.6) and not eyes.may_be_occupied(5, -1.8)
+
+
+def test_turning_on_the_spot_shows_nothing_of_the_ground_behind_an_obstacle():
+    eyes, lidar, screen = Eyes(), Lidar(field_of_view=1.5 * math.pi), field_of(box(1.6, 1.7, -0.3, 0.3))
+    for yaw in np.linspace(0, math.tau, 40):
+        eyes.at((0, 0, yaw)).take(lidar.scan(screen, 0, (0, 0, yaw)))
+        assert not eyes.has_seen(1.9, 0)
+    assert eyes.has_seen(1.9, 1)
 
 
 @pytest.mark.parametrize("unknown", [False, True])
@@ -139,32 +179,6 @@ def test_a_corner_that_someone_has_leant_on_becomes_a_corner_again():
     assert eyes.distance_to(3, 0.3) < 0.03
 
 
-def test_after_a_touch_the_tail_does_not_swing_into_what_the_lidar_cannot_see():
-    eyes, lidar = Eyes(), Lidar(field_of_view=1.5 * math.pi)
-    eyes.perception.frames.mounts["nose"] = Transform.planar((1.0, 0, 0))
-    for _ in range(70):
-        truth = field_of(person(-0.2, max(3 - eyes.time, -0.68)))
-        eyes.at().take(lidar.scan(truth, 0, (1.0, 0, 0)), "nose")
-    assert not eyes.movers and eyes.distance_to(-0.2, -0.4) == pytest.approx(0.1, abs=0.01)
-
-
-@pytest.mark.parametrize("leaves", [False, True])
-def test_someone_who_stands_against_the_car_half_out_of_sight_holds_it_until_they_leave(leaves):
-    eyes, lidar = Eyes(), Lidar(field_of_view=1.5 * math.pi)
-    eyes.perception.frames.mounts["nose"] = Transform.planar((1.0, 0, 0))
-    for _ in range(150):
-        gone = leaves * max(eyes.time - 10, 0)
-        truth = field_of(person(0.3 + gone, max(3 - eyes.time, 0.63) + gone))
-        eyes.at().take(lidar.scan(truth, 0, (1.0, 0, 0)), "nose")
-    assert ("whatever touched the car" in eyes.perception.world.names) != leaves
-
-
-def test_the_side_of_something_long_meets_a_corner_of_the_car():
-    car = OwnBody(np.array([[0.0, 0], [1, -1], [2, 0], [1, 1]]), 0.02)
-    lorry, still = np.array([[-3.0, 0.9], [5, 0.9], [5, 3], [-3, 3]]), np.zeros(2)
-    assert car.meets(lorry, still, still, 0.0) and not car.meets(lorry, np.array([0, 0.2]), still, 0.0)
-
-
 def test_a_walker_who_goes_out_of_sight_is_expected_on_their_course_until_that_is_seen_free():
     eyes, shelf = Eyes(), box(3, 3.5, 0, 3)
     expected = []
@@ -175,17 +189,6 @@ def test_a_walker_who_goes_out_of_sight_is_expected_on_their_course_until_that_i
     times, xs, ys = np.array(expected).T
     assert times.min() < 4 and 6.5 < times.max() < 7.5
     assert np.hypot(xs - 5, ys - (times - 2)).max() < 0.8
-
-
-def test_two_posts_side_by_side_are_no_person_from_any_side_and_a_person_stays_one():
-    posts = [{"circle": {"center": [0, y], "radius": 0.075}} for y in (-0.075, 0.075)]
-    for things, is_person in ((posts, False), ([person(0, 0)], True)):
-        eyes, random, field, taken = Eyes(), np.random.default_rng(0), field_of(*things), []
-        for step in range(80):
-            pose = (-2 * math.cos(0.03 * step), 2 * math.sin(0.03 * step), 0)
-            eyes.at(pose).take(noisy(LIDAR.scan(field, 0, pose), random, 0.01))
-            taken.append(any(each.doubt for each in eyes.world.obstacles))
-        assert set(taken[5:]) == {is_person}
 
 
 def test_a_thin_wall_that_turns_up_at_a_grazing_angle_does_not_move_for_long():

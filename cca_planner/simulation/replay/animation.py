@@ -132,7 +132,7 @@ class Animation:
 
 def _legend() -> list[Any]:
     return [
-        Line2D([], [], **(_RETURN | {"markersize": 6}), label="lidar returns"),
+        Line2D([], [], color=INK, marker=".", linestyle="", label="lidar returns"),
         Patch(color=to_rgba(OBSTACLE, 0.55), label="what stands"),
         Line2D([], [], color=MOVER, marker=">", label="track, and its way in 1 s"),
         Patch(color=_OCCUPIED, label=f"may be occupied in {max(HORIZONS):g} s"),
