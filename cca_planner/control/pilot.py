@@ -337,7 +337,7 @@ class Pilot:
     def _report(self) -> tuple[Status, str]:
         with self._lock:
             if self._faults.raised:
-                return "fault", "; ".join(self._faults.raised.values())
+                return "fault", "; ".join(filter(None, [*self._faults.raised.values(), self._watch.doubt]))
             if self._mode is Mode.ARRIVED:
                 return "arrived", self._cycle.reason if self._cycle else "at the goal"
             if self._errand is None and self._watch.doubt:

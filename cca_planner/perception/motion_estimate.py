@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 
 from cca_planner.base.arrays import Floats
 from cca_planner.geometry.obstacle import MIGHT_MOVE, MOVES, Doubt, Obstacle
-from cca_planner.perception.track import STOPPED, UNKNOWN_SPEED
+from cca_planner.perception.track import STOPPED
+from cca_planner.perception.velocity import UNKNOWN_SPEED
 from cca_planner.settings.safety import SafetySettings
 
 Track = NDArray[np.complex128]

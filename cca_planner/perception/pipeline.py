@@ -22,14 +22,14 @@ from cca_planner.perception.walls import Walls, on_fixed
 from cca_planner.settings.planner import Settings
 
 # Odometry's error between two readings: metres and radians at the least, and as a share of the motion.
-_LEAST_ERROR, _SLIP = 0.002, 0.15
+_LEAST_ERROR, _SLIP = 0.0002, 0.15
 # Metres. A return with no other so near is an obstacle only once it has come twice.
 _LONE = 0.2
 # Seconds between two readings: the least that is assumed, and the most that says anything of motion.
 _SHORTEST_GAP, _LONGEST_GAP = 0.01, 3.0
 # What rests is passed on for so many stopping distances, so that plans can keep wide of it in good time.
 _STOPS_AHEAD = 3.0
-_LEARNING = 0.2  # the share of one reading in the misfit
+_LEARNING = 0.2  # the share of one reading in the misfit, and in the motion
 
 
 class Reading(NamedTuple):
@@ -61,7 +61,7 @@ class Pipeline:
         self._surfaces, self.timing = Surfaces(settings, resolution), Timing(settings.sensing)
         #: From the frame that beams come in, which drifts, to the one in which what stands stays still.
         self.correction = IDENTITY
-        self.findings, self._misfit = Findings(), 0.0
+        self.findings, self._misfit, self._motion = Findings(), 0.0, 0.0
         self.restart()
 
     def restart(self) -> None:
@@ -86,21 +86,24 @@ class Pipeline:
 
         compared = self._surfaces.compare(beams, elapsed, tolerance)
         loose = beams.hits & ~compared.settled
-        moved = self._free_space.moved(beams, time, loose, tolerance)
-        tracked = self._tracker.update(beams, time, loose, moved, 0.5 * tolerance.same)
+        motion = self._free_space.moved(beams, time, loose, tolerance)
+        robot, vehicle = (self.correction @ Transform.planar(reading.sweep.pose)).pose, self._settings.vehicle
+        body = vehicle.parts_at(robot), vehicle.footprint_radius
+        tracked = self._tracker.update(beams, time, loose, motion, 0.5 * tolerance.same, body)
 
         standing = beams.hits & ~tracked & ((compared.rows >= 0) | ~_is_lone(beams))
         self._surfaces.add(beams, compared, standing)
-        self._clear_robot_and_movers(reading.sweep, time)
+        self._surfaces.clear_body(*body)
+        self._clear_movers(time)
 
         settings, resting = self._settings, np.empty((0, 2))
         # What the stop may meet is about this far away.
-        motion = least_motion(tolerance, settings.stopping_distance + settings.vehicle.length)
-        unnoticed = math.sqrt(2.0 * settings.safety.mover_acceleration * motion)
+        least = least_motion(tolerance, settings.stopping_distance + settings.vehicle.length)
+        unnoticed = math.sqrt(2.0 * settings.safety.mover_acceleration * least)
         if self._settings.safety.may_move == "anything":
-            self._walls.add(beams, time, standing, motion)
+            self._walls.add(beams, time, standing, least)
             resting = np.concatenate([beams.ends[standing], compared.out_of_sight])
-            resting = self._not_fixed(resting, beams.eye, declared, frame, motion)
+            resting = self._not_fixed(resting, beams.eye, declared, frame, least)
         hulls = hulls_around(resting, beams.eye, self._resolution, 0.5 * self._settings.vehicle.narrowest)
         obstacles = obstacles_of(self._tracker.tracks, beams, time, settings.safety.hidden_speed, unnoticed)
         self.findings = Findings(time, self._surfaces.hulls, hulls, obstacles, unnoticed)
@@ -124,7 +127,9 @@ class Pipeline:
     def _registered(self, reading: Reading, elapsed: float) -> Beams:
         beams, twist = reading.beams.moved(self.correction), self.correction.rotation @ reading.sweep.twist
         motion = elapsed * (math.hypot(twist[0], twist[1]) + abs(twist[2]))
-        match = register(beams, self._surfaces.landmarks, (_LEAST_ERROR + _SLIP * motion,) * 2)
+        # A reading may be late, so motion that has just ended counts too.
+        self._motion = max(motion, self._motion + _LEARNING * (motion - self._motion))
+        match = register(beams, self._surfaces.landmarks, (_LEAST_ERROR + _SLIP * self._motion,) * 2)
         if math.isfinite(match.misfit):
             self._misfit = max(match.misfit, self._misfit + _LEARNING * (match.misfit - self._misfit))
             self.correction = Transform.planar((match.correction @ self.correction).pose)
@@ -132,9 +137,7 @@ class Pipeline:
         self.timing.learn(beams, twist, match)
         return beams
 
-    def _clear_robot_and_movers(self, sweep: Sweep, time: float) -> None:
-        vehicle, robot = self._settings.vehicle, (self.correction @ Transform.planar(sweep.pose)).pose
-        self._surfaces.clear_body(vehicle.parts_at(robot), vehicle.footprint_radius)
+    def _clear_movers(self, time: float) -> None:
         for track in self._tracker.tracks:
             if track.is_moving and track.seen == time:
                 self._surfaces.withdraw(track.outline, track.padding + track.speed * DROPOUT)

@@ -60,21 +60,27 @@ def register(
 @inner
 def error_growth(distance: float) -> float:
     """Errors of bearing and of time displace a far return more than a near one."""
-    return 0.25 * (1.0 + distance)
+    return 0.25 * (1.0 + max(distance, 1.0))
 
 
 @inner
 def _normal(beams: Beams, beam: int) -> tuple[float, float]:
-    """Of the surface at a hit; zero if it has no straight surface around it."""
-    ends, count, x, y = beams.ends, len(beams.kinds), beams.ends[beam, 0], beams.ends[beam, 1]
+    """Of the surface at a hit; zero if it has no straight surface around it or to one side.
+
+    Where a wall goes out of view is no landmark, so the hit at its end needs a normal too.
+    """
+    ends, count = beams.ends, len(beams.kinds)
     width = min(int(_TANGENT / (beams.step * beams.ranges[beam] + 1e-9)) + 1, count // 8)
-    before, after = beam - width, (beam + width) % count
-    if beams.kinds[before] != HIT or beams.kinds[after] != HIT:
-        return 0.0, 0.0
-    east, north = ends[after, 0] - ends[before, 0], ends[after, 1] - ends[before, 1]
-    length = math.sqrt(east * east + north * north) + 1e-12
-    off_middle = math.hypot(ends[after, 0] + ends[before, 0] - 2.0 * x, ends[after, 1] + ends[before, 1] - 2.0 * y)
-    return (north / length, -east / length) if off_middle < 0.5 * length else (0.0, 0.0)
+    for shift in (0, width, -width):
+        before, middle, after = (beam + shift - width) % count, (beam + shift) % count, (beam + shift + width) % count
+        if min(beams.kinds[before], beams.kinds[middle], beams.kinds[after]) == HIT:
+            east, north = ends[after, 0] - ends[before, 0], ends[after, 1] - ends[before, 1]
+            bend_x = ends[after, 0] + ends[before, 0] - 2.0 * ends[middle, 0]
+            bend_y = ends[after, 1] + ends[before, 1] - 2.0 * ends[middle, 1]
+            squared = east * east + north * north
+            if bend_x * bend_x + bend_y * bend_y < 0.25 * squared:
+                return north / math.sqrt(squared), -east / math.sqrt(squared)
+    return 0.0, 0.0
 
 
 @inner

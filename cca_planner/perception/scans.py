@@ -26,6 +26,8 @@ _LONGEST_REPEAT = 0.25
 _NOISELESS, _USUAL_NOISE = 0.001, 0.015
 # A return between two surfaces is a mixed pixel if the steps to both are this many times the beams' spacing.
 _MIXED = 12.0
+# Metres. Neighbouring ranges that differ by more are of two surfaces, and say nothing of noise.
+_EDGE = 0.15
 _LEARNING = 0.2  # the share of one scan in what is learnt
 
 
@@ -145,12 +147,13 @@ def _range_noise(ranges: Floats, kinds: Ints) -> float:
     """The standard deviation, from third differences, in which smooth surfaces vanish; -1 if too few beams hit."""
     differences, count, run = np.empty(len(ranges)), 0, 0
     for beam in range(len(ranges)):
-        run = run + 1 if kinds[beam] == HIT else 0
+        is_joined = abs(ranges[beam] - ranges[beam - 1]) < _EDGE
+        run = (run * is_joined + 1) * (kinds[beam] == HIT)
         if run >= 4:
             differences[count] = abs(ranges[beam] - 3.0 * (ranges[beam - 1] - ranges[beam - 2]) - ranges[beam - 3])
             count += 1
-    # For white noise their lower quartile is 1.42 standard deviations. Edges spoil the higher ones.
-    return min(np.sort(differences[:count])[count // 4] / 1.42, 0.1) if count >= 8 else -1.0
+    # For white noise their lower quartile is 1.42 standard deviations. Corners spoil the higher ones.
+    return np.sort(differences[:count])[count // 4] / 1.42 if count >= 8 else -1.0
 
 
 @kernel("f8[::1], i8[::1], f8, f8")

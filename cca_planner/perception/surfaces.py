@@ -82,9 +82,9 @@ class Surfaces:
 
     @property
     def landmarks(self) -> Floats:
-        """Points of obstacles that were lately seen, (n, 2)."""
+        """Points of obstacles that were seen more than once, and lately, (n, 2)."""
         points = self._points
-        return points[(points[:, _UNSEEN_FOR] < SETTLED) & (points[:, _IS_OBSTACLE] > 0.0), :2]
+        return points[(points[:, _UNSEEN_FOR] < SETTLED) & (points[:, _IS_OBSTACLE] * points[:, _SEEN_FOR] > 0.0), :2]
 
     @property
     def hulls(self) -> Hulls:

@@ -7,8 +7,9 @@ import numpy as np
 from cca_planner.base.arrays import Floats
 from cca_planner.geometry.obstacle import MOVES, SHADOW, STIRS, Doubt, Obstacle, Piece
 from cca_planner.perception.beams import BLIND, Beams
-from cca_planner.perception.track import UNKNOWN_SPEED, Track
+from cca_planner.perception.track import Track
 from cca_planner.perception.tracker import DROPOUT
+from cca_planner.perception.velocity import UNKNOWN_SPEED
 
 # Metres. No one fits through a shorter edge of a shadow.
 _NARROWEST_SHADOW = 0.3
@@ -47,7 +48,7 @@ def _obstacle(track: Track, beams: Beams, now: float, unnoticed: float) -> Obsta
     )
     if is_hidden(track, now):
         outline, when, name = outline + track.shift_by(now) * track.is_moving, now, f"{name}, out of sight"
-        if beams.pass_through(0.5 * (outline + outline.mean(axis=0))).mean() > 0.5:
+        if not track.touches and beams.pass_through(0.5 * (outline + outline.mean(axis=0))).mean() > 0.5:
             return None
     x, y = (0.5 * (outline.min(axis=0) + outline.max(axis=0))).tolist()
     error = min(track.error + math.dist((east, north), track.velocity), UNKNOWN_SPEED)
@@ -68,7 +69,14 @@ def _obstacle(track: Track, beams: Beams, now: float, unnoticed: float) -> Obsta
 def hiding_place(track: Track, now: float) -> tuple[Floats, float, float]:
     """The centre and radius of a disc that holds a track that is out of sight, and the speed at which that grows."""
     center, speed = track.outline.mean(axis=0), max(track.speed + track.error, UNKNOWN_SPEED)
-    return center, float(np.hypot(*(track.outline - center).T).max()) + speed * (now - track.seen), speed
+    size, age = float(np.hypot(*(track.outline - center).T).max()), now - track.seen
+    # Each of the two discs holds it: the proof's, around its prediction, and the one that its top speed gives.
+    strayed = age * (track.error + 0.5 * track.acceleration * age)
+    return (
+        (center + track.shift_by(now), size + strayed, speed)
+        if strayed < speed * age
+        else (center, size + speed * age, speed)
+    )
 
 
 def _shadow_edges(beams: Beams) -> Floats:

@@ -53,7 +53,7 @@ class Timing:
         """For the next scan, whose message states a `duration` and came `latency` seconds after its stamp."""
         settings, self._stated = self._settings, duration
         # A sweep that had ended when its message came cannot have begun at a stamp so soon before.
-        is_late = latency < 0.5 * abs(duration) if settings.stamp == "learn" else settings.stamp == "last_beam"
+        is_late = 0.0 < latency < 0.5 * abs(duration) if settings.stamp == "learn" else settings.stamp == "last_beam"
         self.delay = abs(duration) * (0.5 - is_late) - settings.delay
         if settings.stamp == "learn":
             self.delay = min(max(_blend(self.delay, self._delays), -_LONGEST), _LONGEST)
@@ -63,7 +63,7 @@ class Timing:
             self.duration = abs(duration) * (1.0 if settings.sweep == "with_array" else -1.0)
 
     def learn(self, beams: Beams, twist: Floats, match: Match) -> None:
-        """From beams as they were registered, the robot's `twist` in their frame, and the correction that they needed."""
+        """From beams as they were registered, the robot's `twist` in their frame, and their correction."""
         hits, offsets = beams.hits, beams.ends - beams.eye
         skews = beams.phases[:, None] * (twist[:2] + twist[2] * offsets[:, ::-1] * (-1.0, 1.0))
         reading = _Reading(beams.ends[hits], skews[hits], twist * (1.0, 1.0, _LEVER), self.duration, self.delay)

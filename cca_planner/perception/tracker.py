@@ -8,23 +8,21 @@ import numpy as np
 from cca_planner.base.arrays import Floats, Ints, Mask
 from cca_planner.base.compiled import inner, kernel
 from cca_planner.perception.beams import Beams
-from cca_planner.perception.motion import is_evidence
+from cca_planner.perception.motion import FASTEST, is_evidence
 from cca_planner.perception.outlines import nearest_outline, within
 from cca_planner.perception.track import STOPPED, Track, gaps_to_hits
 
 #: Seconds for which a track is kept out of sight.
-HIDDEN = 3.0
-# Hidden or stopped, a track is kept no more than this many times as long as it was seen to move.
-_TRUST = 2.0
+HIDDEN = 5.0
 #: Seconds for which a track may be missed without having gone anywhere.
 DROPOUT = 0.35
 # Metres: returns this near are one thing, and one thing this far apart has become two. Legs lie between.
 _TOGETHER, _APART = 0.45, 0.9
 # Metres from its prediction within which a return is a track's.
 _GATE = 0.15
-# m/s: the most that a new track may have, and the difference that keeps two tracks apart.
-_FASTEST, _DIFFERENT = 8.0, 0.8
-# Seconds of sightings before a velocity is trusted to tell tracks apart.
+# m/s: the difference that keeps two tracks apart.
+_DIFFERENT = 0.8
+# Sightings before a velocity is trusted to tell tracks apart.
 _MATURE = 5
 
 
@@ -34,17 +32,28 @@ class Tracker:
         self.tracks: list[Track] = []
         self._last: tuple[Beams, float] | None = None
 
-    def update(self, beams: Beams, stamp: float, loose: Mask, moved: Mask, noise: float) -> Mask:
-        """`loose` are the hits that have not settled, and `moved` those of them that are evidence of motion.
+    def update(
+        self,
+        beams: Beams,
+        stamp: float,
+        loose: Mask,
+        motion: tuple[Mask, Mask],
+        noise: float,
+        body: tuple[Floats, float],
+    ) -> Mask:
+        """`loose` are the hits that have not settled, and `motion` is what `FreeSpace.moved` says of them.
 
-        Returns the hits that belong to a track that has surely moved.
+        `body` is the robot's convex parts and their radius. Returns the hits that belong to a track that has surely moved.
         """
+        moved, surfaces = motion
         tracked, last, self._last = np.zeros(len(loose), dtype=bool), self._last, (beams, stamp)
         if last is None or not (self.tracks or moved.any()):
             return tracked
+        for each in self.tracks:
+            each.touches = each.is_moving and _overlaps(each.outline + each.shift_by(stamp), *body)
         owners = np.full(len(loose), -1)
         owners[loose] = self._claims(beams.ends[loose], stamp)
-        things, merged = self._things(beams.ends, np.flatnonzero(moved | (owners >= 0)), owners)
+        things, merged = self._things(beams.ends, np.flatnonzero(surfaces | (owners >= 0)), owners)
         unseen = {place: track for place, track in enumerate(self.tracks) if place not in merged}
         before, self.tracks = self.tracks, list(unseen.values())
         for owner, members in things:
@@ -69,10 +78,10 @@ class Tracker:
         """For each point, the place in `tracks` of the one that was predicted there, or -1."""
         outlines = [track.outline + track.shift_by(stamp) for track in self.tracks]
         gates = [_GATE + track.padding + track.error * min(stamp - track.seen, DROPOUT) for track in self.tracks]
-        return nearest_outline(outlines, np.array(gates, dtype=float), points)
+        return nearest_outline(outlines, np.where([track.touches for track in self.tracks], -math.inf, gates), points)
 
     def _things(self, ends: Floats, rows: Ints, owners: Ints) -> tuple[list[tuple[int, Ints]], set[int]]:
-        """The rows of each thing with its track's place, or -1, the largest first; and the tracks that another took in."""
+        """Each thing's track or -1, and its rows, the largest first; and the tracks that another took in."""
         labels, owners, merged = _groups(ends[rows], _TOGETHER), owners[rows], set()
         for label in set(labels[owners >= 0].tolist()):
             inside = labels == label
@@ -93,6 +102,11 @@ class Tracker:
         return sorted(things, key=lambda thing: (thing[0] < 0, -len(thing[1]))), merged
 
 
+def _overlaps(outline: Floats, body: Floats, radius: float) -> bool:
+    middle = body[0].mean(axis=0, keepdims=True)
+    return bool(within(body, radius, outline).any() or within(outline, radius, middle)[0])
+
+
 def _go_together(older: Track, newer: Track) -> bool:
     return newer.sightings < _MATURE or math.dist(older.velocity, newer.velocity) < _DIFFERENT
 
@@ -100,7 +114,7 @@ def _go_together(older: Track, newer: Track) -> bool:
 def _nearest_new(unseen: dict[int, Track], points: Floats, stamp: float) -> int:
     """The place of a track that these points may be, because it was seen only once and may be fast; else -1."""
     gaps = [
-        (math.dist(points.mean(axis=0), track.points.mean(axis=0)) - _FASTEST * (stamp - track.seen), place)
+        (math.dist(points.mean(axis=0), track.points.mean(axis=0)) - FASTEST * (stamp - track.seen), place)
         for place, track in unseen.items()
         if track.sightings == 1
     ]
@@ -110,7 +124,7 @@ def _nearest_new(unseen: dict[int, Track], points: Floats, stamp: float) -> int:
 
 def _look_for_stopped(track: Track, beams: Beams, stamp: float, noise: float) -> None:
     """The returns of what has stopped have settled. They stay its own for a while, since it may well go on."""
-    if track.has_moved and track.speed < 0.5 * _DIFFERENT:
+    if track.has_moved and not track.touches and track.speed < 0.5 * _DIFFERENT:
         points = beams.ends[beams.hits & within(track.outline, track.padding, beams.ends)]
         if len(points):
             track.see(beams, stamp, points, noise, False)
@@ -120,8 +134,8 @@ def _is_kept(track: Track, stamp: float) -> bool:
     if not track.has_moved:
         return stamp - track.stirred < DROPOUT and stamp - track.seen < 0.5 * DROPOUT
     if stamp - track.seen < DROPOUT:
-        return stamp - track.stirred < min(STOPPED, _TRUST * track.stirred_for)
-    return stamp - track.seen < min(HIDDEN, _TRUST * track.stirred_for)
+        return stamp - track.stirred < min(STOPPED, DROPOUT + track.credit)
+    return stamp - track.seen < (HIDDEN if track.touches else min(HIDDEN, track.credit))
 
 
 @inner

@@ -38,7 +38,8 @@ class SensingSettings(Declared):
     timeout: float = setting(
         0.5,
         "s",
-        "The robot stops when a sensor that has spoken is silent for this long, or for three of its periods if that is longer.",
+        "The robot stops when a sensor that has spoken is silent for this long, or for three of its periods if that "
+        "is longer.",
         low=0.01,
         high=3600.0,
     )

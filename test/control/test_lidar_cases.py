@@ -126,7 +126,7 @@ def test_a_thin_post_is_seen_in_time_by_a_fast_car(aside):
 
 
 def test_it_creeps_back_onto_ground_that_it_saw_long_ago_and_says_so():
-    alley = [box(-2, 9, 0.6, 1), box(-2, 9, -1, -0.6)]
+    alley = [box(-2, 9, 0.6, 1), box(-2, 9, -1, -0.6), box(9, 9.2, -1, 1)]
     with scanning(scene(*alley, goal=[6, 0, 0]), Lidar(field_of_view=1.5 * math.pi)) as loop:
         loop.until("arrived")
         for _ in range(50):

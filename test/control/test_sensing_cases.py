@@ -68,6 +68,7 @@ def test_it_drives_no_faster_than_it_can_stop_in_what_it_sees():
         "goal": [250, 0, 0],
         "obstacles": lane,
         "time_limit": 24,
+        "sensing": {"thinnest": 0.35},
     }
     run, rows, verdict = sensed(keys)
     assert not verdict.contact and 12 < rows[:, SPEED].max() < math.sqrt(2 * 3 * 47) and rows[:, X].max() > 175

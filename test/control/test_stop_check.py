@@ -47,5 +47,7 @@ def test_braking_for_any_cause_is_checked_against_what_can_reach_the_robot(cause
 def test_a_drive_that_turns_with_a_lag_turns_on_for_longer():
     vehicle = scenario_from({"vehicle": JACKAL, "goal": [0, 0, 0]}).settings.vehicle
     spin = Trajectory.rolled_out((0, 0, 0, 0, 1.5), [0.0, 2.0], [[0.0, 0.0]], 0.0)
-    prompt, late = (stop_along(spin, 0.0, vehicle, 0.05, braking=Braking(3.0, 0.0, lag)).states[-1] for lag in (0, 0.3))
+    prompt, late = (
+        stop_along(spin, 0.0, vehicle, 0.05, braking=Braking(3.0, 0.0, lag)).states[-1] for lag in (0.0, 0.3)
+    )
     assert late[2] > prompt[2] + 0.1 and late[STEERING] == 0

@@ -115,7 +115,7 @@ def test_what_rolls_out_of_a_costmap_is_remembered_until_it_is_shown_free():
         eyes.at((x, 0, 0)).perception.add_grid(
             "costmap", OccupancyMap(grid, 0.1, (x - 3, -3, 0)), "", eyes.time, eyes.time
         )
-        return eyes.distance_to(-1.8, 1.5)
+        return eyes.distance_to(-1.5, 1.5)
 
     assert show(cells, 0) <= 0 and show(0 * cells, 3) <= 0 and show(0 * cells, 30) <= 0
     assert show(0 * cells - 1, 0) <= 0

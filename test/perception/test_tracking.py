@@ -157,17 +157,16 @@ def test_what_is_painted_into_a_costmap_is_tracked_and_a_wall_that_grows_is_not(
 
 def test_a_scan_with_few_beams_or_none_is_taken():
     for count in range(4):
-        assert len(Eyes().at().take(Scan(np.full(count, 3.0), 0.0, 0.01, 0.1, 10.0)).pieces) == min(count, 1)
+        assert len(Eyes().watch(Scan(np.full(count, 3.0), 0.0, 0.01, 0.1, 10.0), 0.2).pieces) == min(count, 1)
 
 
 def test_the_ground_where_someone_went_out_of_sight_is_no_longer_known():
-    eyes, lidar = Eyes(), Lidar(field_of_view=1.5 * math.pi)
-    eyes.at((0, 0, math.pi)).take(lidar.scan(field_of(), 0, (0, 0, math.pi)))
-    truth = field_of(person(-2, 4, velocity=[0, -0.8]))
-    for step in range(60):
-        eyes.at().take(lidar.scan(truth, eyes.time, (0, 0, 0)))
-        assert step > 20 or eyes.has_seen(-2, 0)
-    assert not eyes.has_seen(-2, 0) and eyes.has_seen(-6, 0) and eyes.has_seen(2, 0)
+    eyes, truth = Eyes(), field_of(person(-2, 4, velocity=[0, -1.3]))
+    for _ in range(20):
+        eyes.at().take(LIDAR.scan(truth, eyes.time, (0, 0, 0)))
+    for _ in range(12):
+        eyes.at().take(Lidar(field_of_view=1.5 * math.pi).scan(truth, eyes.time, (0, 0, 0)))
+    assert not eyes.has_seen(-2, -0.5) and eyes.has_seen(-5, -1) and eyes.has_seen(2, 0)
 
 
 def test_a_corner_that_someone_has_leant_on_becomes_a_corner_again():
@@ -183,12 +182,12 @@ def test_a_walker_who_goes_out_of_sight_is_expected_on_their_course_until_that_i
     eyes, shelf = Eyes(), box(3, 3.5, 0, 3)
     expected = []
     for _ in range(100):
-        y = min(-2 + eyes.at().time, 3)
+        y = min(-3 + eyes.at().time, 4)
         eyes.take(LIDAR.scan(field_of(shelf, person(5, y)), 0, (0, 0, 0)))
         expected += [(eyes.time, *each.center) for each in eyes.movers if "out of sight" in each.name]
     times, xs, ys = np.array(expected).T
-    assert times.min() < 4 and 6.5 < times.max() < 7.5
-    assert np.hypot(xs - 5, ys - (times - 2)).max() < 0.8
+    assert times.min() < 4 and 7.5 < times.max() < 8.5
+    assert np.hypot(xs - 5, ys - (times - 3)).max() < 0.8
 
 
 def test_a_thin_wall_that_turns_up_at_a_grazing_angle_does_not_move_for_long():

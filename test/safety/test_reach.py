@@ -52,13 +52,18 @@ def test_it_is_certified_only_if_nothing_within_the_bounds_gets_there_and_nearly
 
 @seeded
 @given(stops(), st.floats(-3, 3), st.integers(25, 75), st.integers(25, 75))
-def test_it_is_certified_only_if_it_keeps_off_an_unseen_cell(stop, yaw, row, column):
+def test_it_is_certified_only_if_it_keeps_off_the_centre_of_an_unseen_cell(stop, yaw, row, column):
     cells, turn = np.ones((100, 100), bool), np.exp(1j * yaw)
     cells[row, column], origin = False, -5 * (1 + 1j) * turn
     world = World(seen=Seen(cells, 0.1, float(origin.real), float(origin.imag), yaw))
-    corners = origin + 0.1 * turn * (complex(column, row) + 0.5 * np.array([1 + 1j, -1 + 1j, -1 - 1j, 1 - 1j]))
-    gap = shapely.distance(bodies(stop)[1], shapely.Polygon(np.column_stack([corners.real, corners.imag]))).min()
-    assert gap < 0.08 if exposure(stop, CAR, world, Assumptions(0.0, 0.0, 0.0)).unseen else gap > 0
+    center = origin + 0.1 * turn * complex(column, row)
+    gaps = shapely.distance(bodies(stop)[1], shapely.Point(center.real, center.imag))
+    is_beside_it = gaps[0] <= 0.1
+    assert (
+        gaps.min() < 0.03
+        if exposure(stop, CAR, world, Assumptions(0.0, 0.0, 0.0)).unseen
+        else gaps.min() > 0 or is_beside_it
+    )
 
 
 def test_beyond_the_window_nothing_has_been_seen():

@@ -28,7 +28,7 @@ def record(path, version=2, without=()):
     store = get_typestore(Stores.ROS1_NOETIC if version == 1 else Stores.ROS2_HUMBLE)
     if "tf2_msgs/msg/TFMessage" not in store.types:
         store.register(get_types_from_msg("geometry_msgs/TransformStamped[] transforms", "tf2_msgs/msg/TFMessage"))
-    kinds = {name.rpartition("/")[2]: kind for name, kind in store.types.items()}
+    kinds = {name.rpartition("/")[2]: kind for name, kind in store.types.items() if name != "std_msgs/msg/Time"}
 
     def new(kind, *fields):
         return kinds[kind](*fields)
