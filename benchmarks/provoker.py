@@ -23,7 +23,7 @@ _CROSSED = 1.0
 
 
 class Provoker:
-    """The movers of `drive_live`. It is over once either is past the other, or at a touch: nobody walks through the robot."""
+    """The movers of `drive_live`. It is over once either is past the other, or at a touch."""
 
     def __init__(self, crossing: Crossing) -> None:
         self._crossing, self.is_over = crossing, False

@@ -29,7 +29,7 @@ class Watch:
         self.doubt: str | None = None
 
     def guard(self, now: float, world: ObstacleField, planned_in: ObstacleField | None) -> None:
-        """Slows the robot until it can stop after the next command. Its plan was certified in the world `planned_in`."""
+        """Slows the robot until it can stop after the next command. Its plan was certified in `planned_in`."""
         tracker, last, self.ruling, self.doubt = self._tracker, self.ruling, None, None
         if (chain := tracker.chain) is None or not (needs_guard(world) or world is not planned_in):
             return

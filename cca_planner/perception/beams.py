@@ -140,7 +140,7 @@ def quadrant_direction(angle: float) -> tuple[float, float]:
 
 @inner
 def passage(beams: Beams, after: int, bearing: float, distance: float, spread: float) -> int:
-    """The weakest kind of the beams within `spread` of a bearing and next to those; BLIND unless all pass `distance`."""
+    """The weakest kind of the beams within or next to `spread` of a bearing; BLIND unless all pass `distance`."""
     count, weakest = len(beams.bearings), HIT
     for direction in (-1, 1):
         beam = after if direction > 0 else after - 1

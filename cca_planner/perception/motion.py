@@ -5,7 +5,7 @@ from collections import deque
 
 import numpy as np
 
-from cca_planner.base.arrays import Ints, Mask
+from cca_planner.base.arrays import Floats, Ints, Mask
 from cca_planner.base.compiled import inner, kernel
 from cca_planner.perception.beams import BLIND, HIT, Beams, locate, passage, passage_at
 from cca_planner.perception.surfaces import Tolerance, least_motion
@@ -30,8 +30,11 @@ class FreeSpace:
     def __init__(self) -> None:
         self._past: deque[tuple[float, Beams, Tolerance]] = deque()
 
-    def moved(self, beams: Beams, stamp: float, asked: Mask, tolerance: Tolerance) -> tuple[Mask, Mask]:
-        """Which of the `asked` hits have moved, and which are on a surface that has. It then remembers the beams."""
+    def moved(self, beams: Beams, proved: Floats, stamp: float, asked: Mask, tolerance: Tolerance) -> tuple[Mask, Mask]:
+        """Which of the `asked` hits have moved, and which are on a surface that has.
+
+        It then remembers the beams, each as far as it has `proved` free space.
+        """
         past, votes = self._past, np.zeros(len(asked), np.int64)
         while len(past) > 1 and stamp - past[1][0] >= _AGES[-1]:
             past.popleft()
@@ -40,7 +43,7 @@ class FreeSpace:
         for when, earlier, then in map(past.__getitem__, witnesses):
             farthest = min(FASTEST * (stamp - when), _RECEDED)
             _vote(earlier, beams, rows, Tolerance(*map(max, tolerance, then)), farthest, votes)
-        past.append((stamp, beams, tolerance))
+        past.append((stamp, beams._replace(free=proved), tolerance))
         moved = votes >= _WITNESSES
         surfaces = asked & _whole_surfaces(beams, moved.copy(), _LEAST_GAP + tolerance.same)
         return moved & surfaces, surfaces

@@ -1,4 +1,4 @@
-"""One sensor's beams, step by step, into what stands, what moves and what might. It clears only what it has seen itself."""
+"""One sensor's beams, step by step, into what stands, what moves and what might."""
 
 import math
 from typing import NamedTuple
@@ -86,7 +86,8 @@ class Pipeline:
 
         compared = self._surfaces.compare(beams, elapsed, tolerance)
         loose = beams.hits & ~compared.settled
-        motion = self._free_space.moved(beams, time, loose, tolerance)
+        motion = self._free_space.moved(beams, compared.free, time, loose, tolerance)
+        beams = beams._replace(free=compared.free)
         robot, vehicle = (self.correction @ Transform.planar(reading.sweep.pose)).pose, self._settings.vehicle
         body = vehicle.parts_at(robot), vehicle.footprint_radius
         tracked = self._tracker.update(beams, time, loose, motion, 0.5 * tolerance.same, body)

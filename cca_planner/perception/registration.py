@@ -26,7 +26,7 @@ _MOST_PAIRS, _MOST_BEAMS_SEARCHED = 300, 12
 class Match(NamedTuple):
     #: Takes the beams onto the points.
     correction: Transform = IDENTITY
-    #: The standard deviation of what is left between them, where `error_growth` is 1; NaN if there was too little to match.
+    #: The standard deviation of what is left, where `error_growth` is 1; NaN if there was too little to match.
     misfit: float = math.nan
     #: Only with `skews`: the seconds to add to the sweep's duration, and one over the variance of that.
     skew: float = 0.0
@@ -36,9 +36,9 @@ class Match(NamedTuple):
 def register(
     beams: Beams, points: Floats, error: tuple[float, float], skews: tuple[Floats, Floats] | None = None
 ) -> Match:
-    """Point-to-line ICP of `points`, (n, 2), to the hits. `error` is the standard deviation of the beams' pose (m, rad).
+    """Point-to-line ICP of `points`, (n, 2), to the hits. `error` is that of the beams' pose (m, rad).
 
-    `skews` says how each beam's end, and each point, would move if sweeps took a second longer. That is then fitted too.
+    `skews` says how each beam's end, and each point, would move if sweeps took a second longer. That is fitted too.
     """
     stride = len(points) // _MOST_PAIRS + 1
     points = np.ascontiguousarray(points[::stride])

@@ -19,7 +19,7 @@ from cca_planner.perception.scans import ScanReader, check_scan
 from cca_planner.perception.seen import USUAL_AGE
 from cca_planner.settings.planner import Settings
 
-# Seconds. A longer sweep is a wrong `time_increment`; a stamp that goes back by more is a new start, and not an old scan.
+# Seconds. A longer sweep is a wrong `time_increment`; a stamp that goes back by more is a new start.
 _LONGEST_SWEEP, _LONGEST_DISORDER = 0.5, 1.0
 # A sensor is overdue once it has missed so many of its own periods, or `sensing.timeout` if that is longer.
 _MISSED_PERIODS = 3.0
@@ -124,7 +124,7 @@ class Sensor:
         return reading
 
     def known(self, steady: Transform) -> tuple[list[Obstacle], list[ObstacleField]]:
-        """In the planning frame, where `steady` places its own: its movers and threats; and what stands and what rests."""
+        """Its movers and threats; and what stands and what rests. `steady` places its frame in the planning frame."""
         frame = steady @ self.pipeline.correction.inverse
         standing, resting = self.pipeline.fields(self._name, frame)
         if self._cells is not None and len(standing.pieces):

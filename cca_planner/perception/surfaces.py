@@ -1,4 +1,4 @@
-"""The evidence of what stands around one sensor: points on surfaces, each with how long it was seen and how long missed."""
+"""What stands around one sensor: points on surfaces, each with how long it was seen and how long missed."""
 
 import math
 from typing import NamedTuple
@@ -59,6 +59,8 @@ class Comparison(NamedTuple):
     settled: Mask
     #: Points of obstacles towards which no beam has returned, (n, 2).
     out_of_sight: Floats
+    #: How far each beam proves the ground free. One without a return proves nothing beyond a point.
+    free: Floats
 
 
 class Surfaces:
@@ -92,14 +94,11 @@ class Surfaces:
         return Hulls.joined([self._far_hulls, near]) if self._far else near
 
     def compare(self, beams: Beams, elapsed: float, tolerance: Tolerance) -> Comparison:
-        """Confirms the points that are hit and weakens those that are passed. Call `add` next.
-
-        A beam without a return proves nothing beyond a point, so this shortens its `free`.
-        """
+        """Confirms the points that are hit and weakens those that are passed. Call `add` next."""
         if not math.dist(beams.eye, self._paged_at) < 0.1 * self._reach:
             self._page(beams.eye)
-        rows, settled, out_of_sight = _compare(self._points, beams, elapsed, self._resolution, tolerance)
-        return Comparison(rows, settled, self._points[out_of_sight, :2])
+        rows, settled, out_of_sight, free = _compare(self._points, beams, elapsed, self._resolution, tolerance)
+        return Comparison(rows, settled, self._points[out_of_sight, :2], free)
 
     def add(self, beams: Beams, compared: Comparison, obstacles: Mask) -> None:
         """Remembers the hits. Those that are no `obstacles` are kept only for as long as they are hit again."""
@@ -181,7 +180,7 @@ def _average(
 @kernel("f8[:, ::1], Beams, f8, f8, Tolerance")
 def _compare(
     points: Floats, beams: Beams, elapsed: float, resolution: float, tolerance: Tolerance
-) -> tuple[Ints, Mask, Mask]:
+) -> tuple[Ints, Mask, Mask, Floats]:
     count = len(beams.kinds)
     rows, settled, out_of_sight = (
         np.full(count, -1, np.int64),
@@ -218,5 +217,4 @@ def _compare(
                 point[_GONE] += min(_PER_SECOND_MISSING * elapsed, _PER_PASS) if passed == MISSING else _PER_PASS
         is_covered = distance > beams.near and max(beams.kinds[after], beams.kinds[after - 1]) > MISSING
         out_of_sight[row] = point[_IS_OBSTACLE] > 0.0 and not is_covered
-    beams.free[:] = free
-    return rows, settled, out_of_sight
+    return rows, settled, out_of_sight, free

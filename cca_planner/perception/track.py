@@ -52,7 +52,8 @@ class Track:
         #: As last seen: its returns; and a convex outline, which grown by `padding` holds it.
         self.points = self.outline = self._first_points = np.empty((0, 2))
         self.padding = 0.0
-        self._stirrings, self._stirred_for, self._is_coherent = 0, 0.0, False
+        self._stirrings, self._is_coherent = 0, False
+        self._stirred_for = self._still_for = 0.0
         self._recent: deque[_Sighting] = deque()
 
     @property
@@ -61,7 +62,7 @@ class Track:
 
     @property
     def is_moving(self) -> bool:
-        return self.has_moved and self.speed >= _SLOWEST and self.seen - self.stirred < _STEP
+        return self.has_moved and self.speed >= _SLOWEST and self._still_for < _STEP
 
     @property
     def credit(self) -> float:
@@ -84,7 +85,9 @@ class Track:
             recent.popleft()
         if self.sightings:
             self._estimate()
-            self._stirred_for += min(stamp - self.seen, _SUSTAINED) * has_stirred
+            watched = min(stamp - self.seen, 0.5 * _STEP)
+            self._stirred_for += watched * has_stirred
+            self._still_for = 0.0 if has_stirred else self._still_for + watched
         else:
             self._first_points = points
         self.points, self.seen, self.sightings = points, stamp, self.sightings + 1

@@ -43,7 +43,7 @@ class Tracker:
     ) -> Mask:
         """`loose` are the hits that have not settled, and `motion` is what `FreeSpace.moved` says of them.
 
-        `body` is the robot's convex parts and their radius. Returns the hits that belong to a track that has surely moved.
+        `body` is the robot's convex parts and their radius. Returns the hits of the tracks that have surely moved.
         """
         moved, surfaces = motion
         tracked, last, self._last = np.zeros(len(loose), dtype=bool), self._last, (beams, stamp)

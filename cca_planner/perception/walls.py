@@ -14,6 +14,8 @@ from cca_planner.perception.beams import Beams
 _WIDEST_GAP = 0.3
 # Seconds for which a wall stays one while less of it is in view.
 _MEMORY = 2.0
+# Splitting may cut a wall in its middle. Pieces of this share of its length are grown again.
+_SEED = 0.3
 
 
 class Walls:
@@ -68,6 +70,25 @@ def _stray(point: Floats, tail: Floats, head: Floats) -> float:
     return (x - share * east) ** 2 + (y - share * north) ** 2
 
 
+@inner
+def _distance(points: Floats, one: int, other: int) -> float:
+    return math.sqrt((points[one, 0] - points[other, 0]) ** 2 + (points[one, 1] - points[other, 1]) ** 2)
+
+
+@inner
+def _extended(points: Floats, first: int, last: int, tolerance: float, gap: float) -> tuple[int, int]:
+    """A straight run, with the points that go on in its line at both ends, each within `gap` of the one before."""
+    for step in (1, -1):
+        start = end = last
+        while 0 <= end + step < len(points) and _distance(points, end, end + step) <= gap:
+            tail, head = points[first], points[end + step]
+            if max(_stray(points[end], tail, head), _stray(points[start], tail, head)) > (0.5 * tolerance) ** 2:
+                break
+            end += step
+        first, last = end, first
+    return first, last
+
+
 @kernel("f8[:, ::1], f8, f8")
 def _straight_runs(points: Floats, length: float, tolerance: float) -> Ints:
     """Splits at gaps, and then at the point farthest from the chord, until what is left is straight or short."""
@@ -75,8 +96,7 @@ def _straight_runs(points: Floats, length: float, tolerance: float) -> Ints:
     count, waiting, first = 0, 0, 0
     for last in range(len(points)):
         following = min(last + 1, len(points) - 1)
-        gap = math.hypot(points[following, 0] - points[last, 0], points[following, 1] - points[last, 1])
-        if following == last or gap > _WIDEST_GAP:
+        if following == last or _distance(points, last, following) > _WIDEST_GAP:
             pending[waiting, 0], pending[waiting, 1], waiting, first = first, last, waiting + 1, following
     while waiting:
         waiting -= 1
@@ -89,8 +109,14 @@ def _straight_runs(points: Floats, length: float, tolerance: float) -> Ints:
         if corner >= 0:
             pending[waiting, 1], pending[waiting + 1, 0], pending[waiting + 1, 1] = corner, corner, last
             waiting += 2
-        elif math.hypot(points[last, 0] - points[first, 0], points[last, 1] - points[first, 1]) >= length:
-            runs[count, 0], runs[count, 1], count = first, last, count + 1
+        elif _distance(points, first, last) >= _SEED * length:
+            first, last = _extended(points, first, last, tolerance, _WIDEST_GAP)
+            if _distance(points, first, last) >= length and not (
+                count and runs[count - 1, 0] <= first < last <= runs[count - 1, 1]
+            ):
+                # Far along a wall, its returns lie far apart.
+                runs[count, 0], runs[count, 1] = _extended(points, first, last, tolerance, math.inf)
+                count += 1
     return runs[:count]
 
 

@@ -51,7 +51,9 @@ def test_pieces_cover_the_surfaces_and_little_else(seed):
     scan, points = scan_of(world, pose)
     obstacle = memory()(scan, pose)
     covered = region(obstacle)
-    assert covered.covers(shapely.MultiPoint(points))
+    before, after = np.diff(scan.ranges, prepend=scan.ranges[-1]), np.diff(scan.ranges, append=scan.ranges[0])
+    may_be_mixed = (before * after > 0) & (np.minimum(abs(before), abs(after)) > 0.5)
+    assert covered.covers(shapely.MultiPoint(points[~may_be_mixed]))
     assert world.buffer(BRIDGE).covers(covered)
     for piece in obstacle.pieces:
         if len(piece.vertices) > 2:

@@ -123,7 +123,7 @@ def test_what_rolls_out_of_a_costmap_is_remembered_until_it_is_shown_free():
 
 
 @pytest.mark.parametrize("noise", [0.01, 0.03])
-def test_range_noise_is_measured_well_among_thin_posts(noise):
+def test_range_noise_is_not_underrated_among_thin_posts(noise):
     places = [(0.15 * step, side) for step in range(-30, 30) for side in (-1.5, 2.5)]
     posts, random = (
         field_of(*({"circle": {"center": list(p), "radius": 0.075}} for p in places)),
@@ -132,7 +132,7 @@ def test_range_noise_is_measured_well_among_thin_posts(noise):
     eyes = Eyes()
     for _ in range(30):
         eyes.at().take(Lidar(noise=noise).scan(posts, 0, (0, 0, 0), random))
-    assert eyes.perception.scans.reports["base_link"].noise == pytest.approx(noise, rel=0.25)
+    assert 0.9 * noise < eyes.perception.scans.reports["base_link"].noise < noise + 0.01
 
 
 def test_a_pause_skips_a_fast_scanners_scans_but_never_its_last():

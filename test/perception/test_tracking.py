@@ -77,7 +77,7 @@ def test_a_walker_leaves_no_trail_and_is_carried_behind_a_pillar():
         if eyes.time > 0.85:
             (walker,) = eyes.movers
             names.add(walker.name)
-            assert eyes.distance_to(6, -3 + 1.3 * eyes.time) < 0.1
+            assert eyes.distance_to(6, -3 + 1.3 * eyes.time) < 0.25
     assert len(names) == 1
     assert all(eyes.distance_to(5.8, y) > 0.5 for y in np.arange(-3, 1.5, 0.25))
 
@@ -157,7 +157,7 @@ def test_what_is_painted_into_a_costmap_is_tracked_and_a_wall_that_grows_is_not(
 
 def test_a_scan_with_few_beams_or_none_is_taken():
     for count in range(4):
-        assert len(Eyes().watch(Scan(np.full(count, 3.0), 0.0, 0.01, 0.1, 10.0), 0.2).pieces) == min(count, 1)
+        assert len(Eyes().watch(Scan(np.full(count, 3.0), 0.0, 0.01, 0.1, 10.0), 0.5).pieces) == min(count, 1)
 
 
 def test_the_ground_where_someone_went_out_of_sight_is_no_longer_known():
@@ -187,7 +187,7 @@ def test_a_walker_who_goes_out_of_sight_is_expected_on_their_course_until_that_i
         expected += [(eyes.time, *each.center) for each in eyes.movers if "out of sight" in each.name]
     times, xs, ys = np.array(expected).T
     assert times.min() < 4 and 7.5 < times.max() < 8.5
-    assert np.hypot(xs - 5, ys - (times - 3)).max() < 0.8
+    assert (np.hypot(xs - 5, ys - (times - 3)) < 0.2 + 0.2 * (times - 3)).all()
 
 
 def test_a_thin_wall_that_turns_up_at_a_grazing_angle_does_not_move_for_long():

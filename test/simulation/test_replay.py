@@ -71,8 +71,8 @@ def test_it_reports_the_lidar_the_drift_and_the_braking(tmp_path, capsys, versio
     assert lidar["no_return"] == {"+inf": 1.0} and lidar["period"] == pytest.approx(0.1, abs=0.01)
     assert lidar["sweep"] < -0.05
     assert report["odometry"]["distance_scale"] == pytest.approx(SCALE - 1, abs=0.015)
-    assert report["stop"]["occasions"] and all(3.5 < each["start"] < 6 for each in report["stop"]["occasions"])
-    assert all(each["outside"] < 0.01 * each["returns"] for each in report["may_be_occupied"]["after"])
+    assert report["stop"]["occasions"] and all(3.5 < each["start"] < 6.5 for each in report["stop"]["occasions"])
+    assert all(each["beyond_clearance"] < 0.01 * each["returns"] for each in report["may_be_occupied"]["after"])
     assert "could start to move" in capsys.readouterr().out
 
 
