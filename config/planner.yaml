@@ -130,6 +130,18 @@
       min_height: 0.1
       # Higher points are overhead. From the base frame. [-10 to 50 m]
       max_height: 2.0
+      # The thinnest thing that must not fall between two beams. Ground counts as seen only where they lie closer.
+      # [0.001 to 100 m]
+      thinnest: 0.05
+      # The robot stops when a sensor that has spoken is silent for this long, or for three of its periods if that is
+      # longer. [0.01 to 3600 s]
+      timeout: 0.5
+      # Whether a scanner takes its beams in the order of its array, or against it. [learn, with_array, against_array]
+      sweep: "learn"
+      # Which beam of a sweep, in time, a scan's stamp belongs to. [learn, first_beam, last_beam]
+      stamp: "learn"
+      # By how much a sensor's stamps are late against odometry's. With stamp: learn, it is the first guess. [-1 to 1 s]
+      delay: 0.0
 
     inputs:
       # A stamped obstacle_polygon goes once newer messages on that topic are this far ahead of it. [0.001 to 3600 s]
@@ -158,9 +170,14 @@
       mover_acceleration: 1.5
       # How fast something may come out of a sensor's shadow; 0 assumes that nothing does. [0 to 60 m/s]
       hidden_speed: 0.0
-      # The speed at which the car enters space that it has not seen, or squeezes past a shadow or something that only
-      # might move, where there is no other way; 0 forbids it. [0 to 60 m/s]
+      # The speed at which the robot creeps onto ground that it has not seen, or past a shadow or something that only
+      # might move, where there is no other way. At most half of its top speed is used; 0 forbids it. [0 to 60 m/s]
       unseen_speed: 0.25
+      # What the stop expects may set off: anything that is not known to be fixed, or only what was seen_moving, which
+      # is for places without people. [anything, seen_moving]
+      may_move: "anything"
+      # A straight surface this long is taken to be fixed, until it is seen to move. [0.1 to 1000 m]
+      wall_length: 2.5
 
     path:
       # How far the car may leave a global path. It waits rather than go farther. [0 to inf m]

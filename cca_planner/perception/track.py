@@ -31,6 +31,8 @@ _SWING = 0.35
 
 class _Sighting(NamedTuple):
     stamp: float
+    #: For how long the track had been in view by then.
+    watched: float
     outline: Floats
     reaches: Floats
 
@@ -80,27 +82,27 @@ class Track:
         self.padding = noise + 0.5 * beams.step * float(distances[0])
         depth = min(0.5 * math.dist(points[0], points[-1]), _DEPTH)
         outline = outline_of(np.concatenate([points, points + sights * (depth / distances)[:, None]]))
-        recent.append(_Sighting(stamp, outline, reaches_of(points, beams, self.padding)))
-        while len(recent) > 2 and stamp - recent[0].stamp > _STEP:
+        # Time out of sight is left out, so that what comes back into view edge first keeps its outline.
+        elapsed = min(stamp - self.seen, 0.5 * _STEP) if recent else 0.0
+        watched = recent[-1].watched + elapsed if recent else 0.0
+        recent.append(_Sighting(stamp, watched, outline, reaches_of(points, beams, self.padding)))
+        while watched - recent[0].watched > _STEP:
             recent.popleft()
         if self.sightings:
             self._estimate()
-            watched = min(stamp - self.seen, 0.5 * _STEP)
-            self._stirred_for += watched * has_stirred
-            self._still_for = 0.0 if has_stirred else self._still_for + watched
         else:
             self._first_points = points
+        self._stirred_for += elapsed * has_stirred
+        self._still_for = 0.0 if has_stirred else self._still_for + elapsed
         self.points, self.seen, self.sightings = points, stamp, self.sightings + 1
-        moved_on = [
-            each.outline + self.velocity * (stamp - each.stamp) for each in recent if stamp - each.stamp <= _STEP
-        ]
+        moved_on = [each.outline + self.velocity * (stamp - each.stamp) for each in recent]
         self.outline = outline_of(np.concatenate(moved_on))
         if has_stirred:
             self.stirred, self._stirrings = stamp, self._stirrings + 1
             self.has_moved = self.has_moved or self._has_set_off(beams)
 
     def _estimate(self) -> None:
-        times, _, reaches = zip(*self._recent, strict=True)
+        times, _, _, reaches = zip(*self._recent, strict=True)
         self.velocity, error, scatter = estimate(np.array(times), np.array(reaches), self.padding, self.velocity)
         # A mean over some time is behind by half of what the velocity can change in it.
         self.error = min(error + 0.5 * self.acceleration * (times[-1] - times[0]), UNKNOWN_SPEED)
