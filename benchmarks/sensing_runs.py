@@ -156,11 +156,11 @@ def _lidar_turn(group: str, seed: int) -> int:
 
 
 def _with_range(scene: Document) -> Document:
-    """Gives a full-size car's lidar the ideal one's range, unless the scene states one."""
+    """Gives a full-size car's lidar the ideal one's range and enough beams for that, unless the scene states one."""
     length = float(np.ptp([x for x, _ in with_defaults(scene)["vehicle"]["footprint"]] or [0.0]))
     if length <= _LONGEST_SMALL_ROBOT:
         return scene
-    return scene | {"lidar": {"range": 10.0 * length} | scene.get("lidar", {})}
+    return scene | {"lidar": {"range": 10.0 * length, "beams": 1800} | scene.get("lidar", {})}
 
 
 def _scene(group: str, seed: int, data: Path) -> Document:

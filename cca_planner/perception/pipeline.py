@@ -17,6 +17,7 @@ from cca_planner.perception.surfaces import Surfaces, Tolerance, least_motion
 from cca_planner.perception.sweep import Sweep
 from cca_planner.perception.threats import hiding_place, is_hidden, obstacles_of
 from cca_planner.perception.timing import Timing
+from cca_planner.perception.touch import Touch
 from cca_planner.perception.tracker import DROPOUT, Tracker
 from cca_planner.perception.walls import Walls, on_fixed
 from cca_planner.settings.planner import Settings
@@ -68,6 +69,7 @@ class Pipeline:
         """Forgets all motion, and keeps what stands."""
         self._free_space, self._tracker = FreeSpace(), Tracker(self._settings.safety.mover_acceleration)
         self._walls, self.findings = Walls(self._settings.safety.wall_length), Findings(standing=self.findings.standing)
+        self._touch = Touch(self._settings.vehicle.length)
         self.timing.restart()
 
     def update(self, reading: Reading, declared: ObstacleField, frame: Transform) -> Beams:
@@ -90,7 +92,7 @@ class Pipeline:
         beams = beams._replace(free=compared.free)
         robot, vehicle = (self.correction @ Transform.planar(reading.sweep.pose)).pose, self._settings.vehicle
         body = vehicle.parts_at(robot), vehicle.footprint_radius
-        tracked = self._tracker.update(beams, time, loose, motion, 0.5 * tolerance.same, body)
+        tracked = self._tracker.update(beams, time, loose, motion, 0.5 * tolerance.same)
 
         standing = beams.hits & ~tracked & ((compared.rows >= 0) | ~_is_lone(beams))
         self._surfaces.add(beams, compared, standing)
@@ -107,6 +109,7 @@ class Pipeline:
             resting = self._not_fixed(resting, beams.eye, declared, frame, least)
         hulls = hulls_around(resting, beams.eye, self._resolution, 0.5 * self._settings.vehicle.narrowest)
         obstacles = obstacles_of(self._tracker.tracks, beams, time, settings.safety.hidden_speed, unnoticed)
+        obstacles += self._touch.update(self._tracker.tracks, beams, time, body[0], body[1] + 0.5 * tolerance.same)
         self.findings = Findings(time, self._surfaces.hulls, hulls, obstacles, unnoticed)
         return reading.beams._replace(free=beams.free)
 
@@ -135,6 +138,8 @@ class Pipeline:
             self._misfit = max(match.misfit, self._misfit + _LEARNING * (match.misfit - self._misfit))
             self.correction = Transform.planar((match.correction @ self.correction).pose)
             beams = beams.moved(match.correction)
+        else:
+            self._misfit -= _LEARNING * self._misfit
         self.timing.learn(beams, twist, match)
         return beams
 

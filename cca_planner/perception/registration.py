@@ -12,8 +12,8 @@ from cca_planner.perception.beams import HIT, Beams, locate
 
 # Metres: the residual at which a pair counts half, in each iteration.
 _SCALES = (0.24, 0.12, 0.06, 0.03, 0.03)
-# Metres. Points that are less spread out may all be one thing that is setting off.
-_LEAST_SPREAD = 1.0
+# Points that lie in fewer cells of this size (m) may all be a few people, who are no landmarks.
+_FEWEST_CELLS, _CELL = 20, 0.25
 # Metres to either side of a return over which its surface's direction is measured.
 _TANGENT = 0.08
 # Neighbouring returns err alike, so however many pairs there are, they weigh as this many.
@@ -42,7 +42,7 @@ def register(
     """
     stride = len(points) // _MOST_PAIRS + 1
     points = np.ascontiguousarray(points[::stride])
-    if len(points) < _INDEPENDENT_PAIRS or points.var(axis=0).sum() < _LEAST_SPREAD**2:
+    if len(np.unique(np.floor(points / _CELL) @ (1.0, 1e7))) < _FEWEST_CELLS:
         return Match()
     of_beams, of_points = (
         (skews[0], np.ascontiguousarray(skews[1][::stride])) if skews else (0.0 * beams.ends, 0.0 * points)

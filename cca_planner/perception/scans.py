@@ -103,11 +103,11 @@ class ScanReader:
     def _set_aside_body(
         self, too_near: Mask, lengths: Floats, kinds: Ints, rays: Floats, mount: Transform, sweep: Sweep
     ) -> None:
-        """What is on the body at the start, or goes along with it, is the robot. Anything else there has touched it."""
+        """What is on the body at the start, or goes along at speed, is the robot. Anything else has touched it."""
         vehicle, origin, cell = self._settings.vehicle, mount.translation[:2], self._settings.surface_resolution
         body, padding = vehicle.parts_at((0.0, 0.0, 0.0)), vehicle.footprint_radius + 1.5 * cell
         on_body = (kinds == HIT) & within(body, padding, origin + rays * lengths[:, None])
-        if self._scans == 1 or np.abs(sweep.twist).max() > self._settings.tracking.standstill_speed:
+        if self._scans == 1 or math.hypot(*sweep.twist[:2]) > self._settings.creep_pace:
             self.own |= on_body
         outside = too_near & ~on_body
         kinds[(on_body & self.own) | outside] = BLIND

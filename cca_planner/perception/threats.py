@@ -24,7 +24,7 @@ def obstacles_of(
 
     Something may be `unnoticed` faster than its returns show.
     """
-    found = [obstacle for track in tracks if (obstacle := _obstacle(track, beams, now, unnoticed))]
+    found = [_obstacle(track, now, unnoticed) for track in tracks if not track.is_lost]
     hidden = [track for track in tracks if is_hidden(track, now)]
     edges = _shadow_edges(beams) if hidden or hidden_speed else np.empty((0, 2, 2))
     for track in hidden:
@@ -38,32 +38,21 @@ def is_hidden(track: Track, now: float) -> bool:
     return now - track.seen >= DROPOUT
 
 
-def _obstacle(track: Track, beams: Beams, now: float, unnoticed: float) -> Obstacle | None:
-    """Where a track is, with the doubt of that. Out of sight it is a guess, and None while that place is seen free."""
-    outline, when, name = track.outline, track.seen, f"track {track.number}"
-    east, north = (
-        track.velocity.tolist()
-        if track.is_moving or (not track.has_moved and track.speed > track.error)
-        else (0.0, 0.0)
-    )
+def _obstacle(track: Track, now: float, unnoticed: float) -> Obstacle:
+    """Where a track is, with the doubt of that. Out of sight it is only a guess, and its shadows hold the doubt."""
+    is_trusted = track.is_moving or (not track.has_moved and track.speed > track.error)
+    east, north = track.velocity.tolist() if is_trusted else (0.0, 0.0)
+    outline, seen, name = track.outline + track.shift_by(now) * is_trusted, track.seen, f"track {track.number}"
     if is_hidden(track, now):
-        outline, when, name = outline + track.shift_by(now) * track.is_moving, now, f"{name}, out of sight"
-        if not track.touches and beams.pass_through(0.5 * (outline + outline.mean(axis=0))).mean() > 0.5:
-            return None
+        seen, name = now, f"{name}, out of sight"
     x, y = (0.5 * (outline.min(axis=0) + outline.max(axis=0))).tolist()
     error = min(track.error + math.dist((east, north), track.velocity), UNKNOWN_SPEED)
-    if not track.has_moved:
+    if track.has_moved:
+        piece, doubt = Piece(outline, track.padding + track.swing), Doubt(MOVES, seen, error)
+    else:
         error = min(error, math.hypot(east, north) + track.pace + unnoticed)
-    doubt = Doubt(MOVES if track.has_moved else STIRS, when, error)
-    return Obstacle(
-        name,
-        (Piece(outline, track.padding + track.swing * track.has_moved),),
-        (east, north),
-        0.0,
-        (x, y),
-        when,
-        doubt=doubt,
-    )
+        piece, doubt = Piece(outline, track.padding), Doubt(STIRS, seen, error)
+    return Obstacle(name, (piece,), (east, north), 0.0, (x, y), now, doubt=doubt)
 
 
 def hiding_place(track: Track, now: float) -> tuple[Floats, float, float]:

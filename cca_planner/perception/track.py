@@ -49,8 +49,8 @@ class Track:
         #: When it was last seen, and when it last showed evidence of motion.
         self.seen = self.stirred = -math.inf
         self.sightings, self.has_moved = 0, False
-        #: Whether it is predicted to overlap the robot, where no sensor can be trusted to show it.
-        self.touches = False
+        #: Whether it is out of sight, and the place where it was predicted has been seen free.
+        self.is_lost = False
         #: As last seen: its returns; and a convex outline, which grown by `padding` holds it.
         self.points = self.outline = self._first_points = np.empty((0, 2))
         self.padding = 0.0
@@ -92,6 +92,7 @@ class Track:
             self._estimate()
         else:
             self._first_points = points
+        self.is_lost = False
         self._stirred_for += elapsed * has_stirred
         self._still_for = 0.0 if has_stirred else self._still_for + elapsed
         self.points, self.seen, self.sightings = points, stamp, self.sightings + 1

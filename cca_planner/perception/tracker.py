@@ -32,25 +32,15 @@ class Tracker:
         self.tracks: list[Track] = []
         self._last: tuple[Beams, float] | None = None
 
-    def update(
-        self,
-        beams: Beams,
-        stamp: float,
-        loose: Mask,
-        motion: tuple[Mask, Mask],
-        noise: float,
-        body: tuple[Floats, float],
-    ) -> Mask:
+    def update(self, beams: Beams, stamp: float, loose: Mask, motion: tuple[Mask, Mask], noise: float) -> Mask:
         """`loose` are the hits that have not settled, and `motion` is what `FreeSpace.moved` says of them.
 
-        `body` is the robot's convex parts and their radius. Returns the hits of the tracks that have surely moved.
+        Returns the hits of the tracks that have surely moved.
         """
         moved, surfaces = motion
         tracked, last, self._last = np.zeros(len(loose), dtype=bool), self._last, (beams, stamp)
         if last is None or not (self.tracks or moved.any()):
             return tracked
-        for each in self.tracks:
-            each.touches = each.is_moving and _overlaps(each.outline + each.shift_by(stamp), *body)
         owners = np.full(len(loose), -1)
         owners[loose] = self._claims(beams.ends[loose], stamp)
         things, merged = self._things(beams.ends, np.flatnonzero(surfaces | (owners >= 0)), owners)
@@ -71,6 +61,9 @@ class Tracker:
                 track.pace = float(gaps_to_hits(points, last[0]).max()) / (stamp - last[1])
         for track in unseen.values():
             _look_for_stopped(track, beams, stamp, noise)
+            if stamp - track.seen >= DROPOUT and not track.is_lost:
+                inside = 0.5 * (track.outline + track.outline.mean(axis=0)) + track.shift_by(stamp) * track.is_moving
+                track.is_lost = bool(beams.pass_through(inside).mean() > 0.5)
         self.tracks = [track for track in self.tracks if _is_kept(track, stamp)]
         return tracked
 
@@ -78,7 +71,7 @@ class Tracker:
         """For each point, the place in `tracks` of the one that was predicted there, or -1."""
         outlines = [track.outline + track.shift_by(stamp) for track in self.tracks]
         gates = [_GATE + track.padding + track.error * min(stamp - track.seen, DROPOUT) for track in self.tracks]
-        return nearest_outline(outlines, np.where([track.touches for track in self.tracks], -math.inf, gates), points)
+        return nearest_outline(outlines, np.array(gates, dtype=float), points)
 
     def _things(self, ends: Floats, rows: Ints, owners: Ints) -> tuple[list[tuple[int, Ints]], set[int]]:
         """Each thing's track or -1, and its rows, the largest first; and the tracks that another took in."""
@@ -102,11 +95,6 @@ class Tracker:
         return sorted(things, key=lambda thing: (thing[0] < 0, -len(thing[1]))), merged
 
 
-def _overlaps(outline: Floats, body: Floats, radius: float) -> bool:
-    middle = body[0].mean(axis=0, keepdims=True)
-    return bool(within(body, radius, outline).any() or within(outline, radius, middle)[0])
-
-
 def _go_together(older: Track, newer: Track) -> bool:
     return newer.sightings < _MATURE or math.dist(older.velocity, newer.velocity) < _DIFFERENT
 
@@ -124,7 +112,7 @@ def _nearest_new(unseen: dict[int, Track], points: Floats, stamp: float) -> int:
 
 def _look_for_stopped(track: Track, beams: Beams, stamp: float, noise: float) -> None:
     """The returns of what has stopped have settled. They stay its own for a while, since it may well go on."""
-    if track.has_moved and not track.touches and track.speed < 0.5 * _DIFFERENT:
+    if track.has_moved and track.speed < 0.5 * _DIFFERENT:
         points = beams.ends[beams.hits & within(track.outline, track.padding, beams.ends)]
         if len(points):
             track.see(beams, stamp, points, noise, False)
@@ -135,7 +123,7 @@ def _is_kept(track: Track, stamp: float) -> bool:
         return stamp - track.stirred < DROPOUT and stamp - track.seen < 0.5 * DROPOUT
     if stamp - track.seen < DROPOUT:
         return stamp - track.stirred < min(STOPPED, DROPOUT + track.credit)
-    return stamp - track.seen < (HIDDEN if track.touches else min(HIDDEN, track.credit))
+    return stamp - track.seen < min(HIDDEN, track.credit)
 
 
 @inner

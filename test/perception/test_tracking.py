@@ -178,6 +178,15 @@ def test_a_corner_that_someone_has_leant_on_becomes_a_corner_again():
     assert eyes.distance_to(3, 0.3) < 0.03
 
 
+@pytest.mark.parametrize("leaves", [False, True])
+def test_someone_who_has_come_up_against_the_robot_holds_it_until_they_have_left(leaves):
+    eyes = Eyes()
+    for _ in range(100):
+        gone = leaves * max(eyes.time - 5, 0)
+        eyes.at().take(LIDAR.scan(field_of(person(0.8, max(3 - eyes.time, 0.63) + gone)), 0, (0, 0, 0)))
+    assert ("whatever touched the car" in eyes.perception.world.names) != leaves
+
+
 def test_a_walker_who_goes_out_of_sight_is_expected_on_their_course_until_that_is_seen_free():
     eyes, shelf = Eyes(), box(3, 3.5, 0, 3)
     expected = []

@@ -141,7 +141,7 @@ def test_a_delay_that_is_declared_causes_no_oscillation(rig):
 
 def test_a_required_source_that_falls_silent_stops_the_car(rig):
     def send_scan():
-        fields = {"angle_min": -2.0, "angle_increment": 0.1, "range_max": 10.0, "ranges": [float("inf")] * 41}
+        fields = {"angle_min": -2.0, "angle_increment": 0.01, "range_max": 10.0, "ranges": [float("inf")] * 401}
         rig.publish("scan", LaserScan(header=rig.header("base_link"), **fields))
 
     rig.configure({"required.scan": 0.3}, {"required.scan": 0.0})

@@ -163,8 +163,14 @@ def test_a_rotated_map_counts_and_a_costmaps_inflation_does_not(rig):
 
 
 def test_what_a_scan_has_seen_is_remembered(rig):
+    def look_back():
+        fields = {"angle_min": 3.0, "angle_increment": 0.01, "range_max": 10.0, "ranges": [math.inf] * 28}
+        rig.publish("scan", LaserScan(header=rig.header("base_link"), **fields))
+
+    rig.configure({"safety.unseen_speed": 1.5}, {"safety.unseen_speed": 0.25})
     rig.publish("scan", scan_of_a_wall(rig))
     rig.expect_obstacles(1)
+    rig.each_step = look_back
     rig.send_goal((3.5, 2, 0))
     rig.arrive([[(4, -0.55), (4, 0.55)]])
     assert rig.obstacles == 1 and rig.least_distance([[(4, -0.55), (4, 0.55)]]) < 1.2
