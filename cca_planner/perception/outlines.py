@@ -21,8 +21,10 @@ def outline_of(points: Floats) -> Floats:
 
 def within(outline: Floats, padding: float, points: Floats) -> Mask:
     """Which points are within `padding` of a convex, anticlockwise outline, or of several as (parts, n, 2)."""
-    parts = list(outline.reshape(-1, *outline.shape[-2:]))
-    return nearest_outline(parts, np.full(len(parts), padding), points) >= 0
+    corners = outline.shape[-2]
+    vertices = np.ascontiguousarray(outline).reshape(-1, 2)
+    ends = np.arange(0, len(vertices) + 1, corners)
+    return _nearest_outline(vertices, ends, np.full(len(ends) - 1, float(padding)), np.ascontiguousarray(points)) >= 0
 
 
 def nearest_outline(outlines: list[Floats], paddings: Floats, points: Floats) -> Ints:

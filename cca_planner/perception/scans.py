@@ -28,6 +28,7 @@ _NOISELESS, _USUAL_NOISE = 0.001, 0.015
 _MIXED = 12.0
 # Metres. Neighbouring ranges that differ by more are of two surfaces, and say nothing of noise.
 _EDGE = 0.15
+_SECTORS = 360
 _LEARNING = 0.2  # the share of one scan in what is learnt
 
 
@@ -38,11 +39,13 @@ class ScanReader:
         self._settings = settings
         #: The standard deviation of a range, and the share of beams without a return.
         self.noise, self.missing = _USUAL_NOISE, 0.0
-        #: Which beams have returned from the robot's own body.
-        self.own: Mask = np.zeros(0, dtype=bool)
+        #: How many beams of the last scan returned from the robot's own body.
+        self.own_beams = 0
         #: Points, (n, 2), on the last scan's beams along which something was too near to measure.
         self.too_near: Floats = np.empty((0, 2))
-        self._has_returned: Mask = np.zeros(0, dtype=bool)
+        # For each sector of the scanner, since the number of beams may differ from scan to scan.
+        self._own, self._has_returned = np.zeros(_SECTORS, dtype=bool), np.zeros(_SECTORS, dtype=bool)
+        self._sectors: Ints = np.zeros(0, np.int64)
         self._last: Floats = np.zeros(0)
         self._returns, self._infinite, self._scans = 0.0, 0.0, 0
 
@@ -60,8 +63,7 @@ class ScanReader:
         count, step = len(ranges), abs(scan.angle_increment) if len(ranges) > 1 else NARROW
         angles = scan.angle_min + scan.angle_increment * np.arange(-1.0, count + 1.0)
         rays = np.column_stack([np.cos(angles), np.sin(angles)]) @ mount.rotation[:, :2].T
-        if count != len(self.own):
-            self.own, self._has_returned, self._scans = np.zeros(count, bool), np.zeros(count, bool), 0
+        self._sectors = np.floor(angles[1:-1] % math.tau * (_SECTORS / math.tau)).astype(np.int64) % _SECTORS
         self._last, self._scans = ranges, self._scans + 1
         kinds = self._kinds(scan, ranges, rays[1:-1])
         lengths = np.where(
@@ -93,11 +95,12 @@ class ScanReader:
         returned = _returned(scan, ranges)
         infinite = (ranges == math.inf) | (np.abs(ranges - scan.range_max) <= 1e-6 * scan.range_max)
         silent = np.isnan(ranges) | (ranges == 0.0) | (ranges > scan.range_max)
-        self._has_returned |= returned
+        self._has_returned[self._sectors[returned]] = True
+        has_returned = self._has_returned[self._sectors]
         self._returns, self.missing = _share(returned), _share(infinite | silent)
-        self._infinite += _share(infinite) - _share(silent & ~infinite & self._has_returned)
+        self._infinite += _share(infinite) - _share(silent & ~infinite & has_returned)
         ahead = rays[:, 0] >= math.cos(_SURELY_OPEN)
-        missing = infinite if self._infinite > 0.0 else infinite | (silent & (self._has_returned | ahead))
+        missing = infinite if self._infinite > 0.0 else infinite | (silent & (has_returned | ahead))
         return np.where(returned | (ranges == -math.inf), HIT, MISSING * missing)
 
     def _set_aside_body(
@@ -108,9 +111,11 @@ class ScanReader:
         body, padding = vehicle.parts_at((0.0, 0.0, 0.0)), vehicle.footprint_radius + 1.5 * cell
         on_body = (kinds == HIT) & within(body, padding, origin + rays * lengths[:, None])
         if self._scans == 1 or math.hypot(*sweep.twist[:2]) > self._settings.creep_pace:
-            self.own |= on_body
+            self._own[(self._sectors[on_body, None] + (-1, 0, 1)) % _SECTORS] = True
+        own = on_body & self._own[self._sectors]
+        self.own_beams = int(np.count_nonzero(own))
         outside = too_near & ~on_body
-        kinds[(on_body & self.own) | outside] = BLIND
+        kinds[own | outside] = BLIND
         self.too_near = np.empty((0, 2))
         if outside.any():
             steps = np.linspace(0.0, lengths[outside].max(), min(math.ceil(lengths[outside].max() / cell) + 1, 100))

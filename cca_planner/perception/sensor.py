@@ -77,7 +77,7 @@ class Sensor:
     def report(self, steady: Transform) -> SensorReport:
         reader, timing = self._reader, self.pipeline.timing
         points = np.empty((0, 2)) if self.beams is None else steady.on_ground(self.beams.ends[self.beams.hits])
-        habits = self._period, reader.noise, reader.missing, self._skipped, int(reader.own.sum())
+        habits = self._period, reader.noise, reader.missing, self._skipped, reader.own_beams
         return SensorReport(*habits, timing.duration, timing.delay, timing.is_learnt, points, self.stamp)
 
     def normalise(

@@ -64,9 +64,13 @@ class Timing:
 
     def learn(self, beams: Beams, twist: Floats, match: Match) -> None:
         """From beams as they were registered, the robot's `twist` in their frame, and their correction."""
-        hits, offsets = beams.hits, beams.ends - beams.eye
-        skews = beams.phases[:, None] * (twist[:2] + twist[2] * offsets[:, ::-1] * (-1.0, 1.0))
-        reading = _Reading(beams.ends[hits], skews[hits], twist * (1.0, 1.0, _LEVER), self.duration, self.delay)
+        is_wanted = self._stated and self._settings.sweep == "learn" and self._durations[1] < _LEARNT**-2
+        hits = skews = of_hits = beams.ends[:0]
+        if is_wanted:
+            offsets, is_hit = beams.ends - beams.eye, beams.hits
+            skews = beams.phases[:, None] * (twist[:2] + twist[2] * offsets[:, ::-1] * (-1.0, 1.0))
+            hits, of_hits = beams.ends[is_hit], skews[is_hit]
+        reading = _Reading(hits, of_hits, twist * (1.0, 1.0, _LEVER), self.duration, self.delay)
         if self._readings and math.isfinite(match.misfit):
             last, earlier = self._readings[-1], self._readings[0]
             shift = match.correction.on_ground(beams.eye[None])[0] - beams.eye
@@ -74,7 +78,6 @@ class Timing:
             moved += self.delay * reading.twist - last.delay * last.twist
             change = (reading.twist - last.twist) / math.hypot(_MATCH_ERROR, match.misfit)
             self._delays += change @ moved / math.hypot(_MATCH_ERROR, match.misfit), change @ change
-            is_wanted = self._stated and self._settings.sweep == "learn" and self._durations[1] < _LEARNT**-2
             if is_wanted and math.dist(reading.twist, earlier.twist) > _CHANGE:
                 points = earlier.hits + (self.duration - earlier.duration) * earlier.skews
                 found = register(beams, points, _POSE_ERROR, (skews, earlier.skews))

@@ -9,6 +9,7 @@ import pytest
 from cca_planner.geometry.transform import Transform
 from cca_planner.perception.beams import Cloud
 from cca_planner.simulation.files.scenario import scenario_from
+from cca_planner.simulation.lidar import Lidar
 from cca_planner.simulation.lidar_driver import LidarDriver
 from cca_planner.simulation.lidar_models import PRESETS
 from cca_planner.simulation.true_world import TrueWorld
@@ -76,6 +77,13 @@ def test_a_failed_sweep_erases_nothing(reading):
     eyes.watch(scan, 0.3)
     eyes.at().take(scan._replace(ranges=np.full(720, reading)))
     assert eyes.distance_to(3, 2.5) <= 0 and not eyes.has_seen(4.5, 3)
+
+
+def test_what_comes_onto_the_body_is_not_taken_for_the_robot_when_the_number_of_beams_changes():
+    eyes = Eyes()
+    eyes.at().take(Lidar(450).scan(field_of(*WALLS), 0, (0, 0, 0)))
+    eyes.at().take(Lidar(451).scan(field_of(*WALLS, box(1, 1.2, -0.1, 0.1)), 0, (0, 0, 0)))
+    assert eyes.distance_to(1, 0) <= 0
 
 
 def test_a_lidar_that_falls_silent_is_missed():

@@ -76,7 +76,7 @@ def test_a_walker_leaves_no_trail_and_is_carried_behind_a_pillar():
         eyes.at().take(LIDAR.scan(truth, eyes.time, (0, 0, 0)))
         if eyes.time > 0.85:
             (walker,) = eyes.movers
-            names.add(walker.name)
+            names.add(walker.name.partition(",")[0])
             assert eyes.distance_to(6, -3 + 1.3 * eyes.time) < 0.1
     assert len(names) == 1
     assert all(eyes.distance_to(5.8, y) > 0.5 for y in np.arange(-3, 1.5, 0.25))
