@@ -12,7 +12,10 @@ from cca_planner.control.host import PlannerFactory, build_planner
 from cca_planner.control.pilot import Pilot
 from cca_planner.control.planner_process import PlannerProcess
 from cca_planner.control.tracking import Deviation
+from cca_planner.geometry.field import KIND
+from cca_planner.geometry.obstacle import MOVES
 from cca_planner.perception.perception import Perception
+from cca_planner.perception.world import World
 from cca_planner.planning.cycle import Cycle, Status
 from cca_planner.settings.planner import Settings
 from cca_planner.simulation.car import Imperfections, SimulatedCar
@@ -125,7 +128,11 @@ def drive(
             if progress:
                 progress(now, cycle)
             at_rest = car.stands
-            if not (at_rest and cycle.status in ("blocked", "fault")) or now < all_still:
+            if (
+                not (at_rest and cycle.status in ("blocked", "fault"))
+                or now < all_still
+                or _has_tracks(perception.world)
+            ):
                 stuck_since = now
             is_stuck = now - stuck_since >= (_PATIENCE if cycle.route is None else _PATIENCE_ON_ROUTE)
             if (at_rest and cycle.status == "arrived") or is_stuck or log.finds_collision():
@@ -139,6 +146,11 @@ def drive(
         return log.run(status, f"the time limit of {scenario.time_limit:g} s ran out ({pilot.reason})")
     finally:
         pilot.close()
+
+
+def _has_tracks(world: World) -> bool:
+    """What has lately moved is forgotten in time, so a block by it may yet end."""
+    return bool((world.pieces[:, KIND] == MOVES).any())
 
 
 def _compensated(settings: Settings, flaws: Imperfections) -> Settings:
