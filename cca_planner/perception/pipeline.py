@@ -24,8 +24,9 @@ from cca_planner.settings.planner import Settings
 
 # Odometry's error between two readings: metres and radians at the least, and as a share of the motion.
 _LEAST_ERROR, _SLIP = 0.0002, 0.15
-# Metres. A return with no other so near is an obstacle only once it has come twice.
-_LONE = 0.2
+# A return with no other within these metres is an obstacle only once it has come twice. Some drivers copy one
+# measurement into so many beams.
+_LONE, _COPIES = 0.2, 3
 # Seconds between two readings: the least that is assumed, and the most that says anything of motion.
 _SHORTEST_GAP, _LONGEST_GAP = 0.01, 3.0
 # What rests is passed on for so many stopping distances, so that plans can keep wide of it in good time.
@@ -162,7 +163,7 @@ class Pipeline:
 
 def _is_lone(beams: Beams) -> Mask:
     rows, lone = np.flatnonzero(beams.hits), np.zeros(len(beams.kinds), dtype=bool)
-    places, far = beams.ends[rows] @ (1.0, 1j), np.ones(len(rows) + 1, dtype=bool)
-    far[1:-1] = np.abs(places[1:] - places[:-1]) > _LONE
-    lone[rows] = far[:-1] & far[1:]
+    places, groups = beams.ends[rows] @ (1.0, 1j), np.zeros(len(rows), np.int64)
+    groups[1:] = np.cumsum(np.abs(places[1:] - places[:-1]) > _LONE)
+    lone[rows] = np.bincount(groups)[groups] <= _COPIES
     return lone
