@@ -25,8 +25,8 @@ from cca_planner.settings.planner import Settings
 # Odometry's error between two readings: metres and radians at the least, and as a share of the motion.
 _LEAST_ERROR, _SLIP = 0.0002, 0.15
 # A return with no other within these metres is an obstacle only once it has come twice. Some drivers copy one
-# measurement into so many beams.
-_LONE, _COPIES = 0.2, 3
+# measurement into several beams, whose ranges then differ by less than this.
+_LONE, _COPY, _MOST_COPIES = 0.2, 0.0005, 4
 # Seconds between two readings: the least that is assumed, and the most that says anything of motion.
 _SHORTEST_GAP, _LONGEST_GAP = 0.01, 3.0
 # What rests is passed on for so many stopping distances, so that plans can keep wide of it in good time.
@@ -163,7 +163,9 @@ class Pipeline:
 
 def _is_lone(beams: Beams) -> Mask:
     rows, lone = np.flatnonzero(beams.hits), np.zeros(len(beams.kinds), dtype=bool)
-    places, groups = beams.ends[rows] @ (1.0, 1j), np.zeros(len(rows), np.int64)
-    groups[1:] = np.cumsum(np.abs(places[1:] - places[:-1]) > _LONE)
-    lone[rows] = np.bincount(groups)[groups] <= _COPIES
+    places, ranges = beams.ends[rows] @ (1.0, 1j), beams.ranges[rows]
+    is_far = np.abs(places[1:] - places[:-1]) > _LONE
+    groups = np.append(0, np.cumsum(is_far))[: len(rows)]
+    others = np.bincount(groups[1:], ~is_far & (np.abs(ranges[1:] - ranges[:-1]) > _COPY), len(rows))
+    lone[rows] = (others[groups] == 0.0) & (np.bincount(groups)[groups] <= _MOST_COPIES)
     return lone
