@@ -149,8 +149,8 @@ def drive(
 
 
 def _has_tracks(world: World) -> bool:
-    """What has lately moved is forgotten in time, so a block by it may yet end."""
-    return bool((world.pieces[:, KIND] == MOVES).any())
+    """What a sensor has lately seen to move is forgotten in time, so a block by it may yet end."""
+    return world.seen is not None and bool((world.pieces[:, KIND] == MOVES).any())
 
 
 def _compensated(settings: Settings, flaws: Imperfections) -> Settings:
