@@ -61,7 +61,7 @@ class SurpriseTally:
             near = world.may_be_occupied(ring.reshape(-1, 2), time).reshape(-1, len(_AROUND)).any(axis=1)
             count.readings += 1
             count.returns += len(points)
-            count.outside += len(near)
+            count.outside += int(outside.sum())
             count.beyond_clearance += int((~near).sum())
             count.readings_beyond_clearance += not near.all()
             ever |= outside
