@@ -12,7 +12,7 @@ from benchmarks.scene_file import Document
 from cca_planner.control.pilot import Pilot
 from cca_planner.perception.perception import Perception
 from cca_planner.simulation.car import SimulatedCar
-from cca_planner.simulation.drive import DriveOptions
+from cca_planner.simulation.drive import DriveOptions, inform_pilot
 from cca_planner.simulation.files.scenario import scenario_from
 from cca_planner.simulation.files.settings_file import read_assignments
 from cca_planner.simulation.goal_sender import GoalSender
@@ -49,12 +49,7 @@ def drive_live(
         for tick in range(math.floor(scenario.time_limit / period + 1e-9) + 1):
             now = tick * period
             senses.follow(movers.advance(car, now))
-            pilot.observe(*car.odometry())
-            senses.sense(now, car.pose, vehicle.to_base(pilot.state or car.state), pilot.twist)
-            goal.update(car, senses.ready)
-            if perception.refresh(now):
-                pilot.set_obstacles(perception.world)
-            pilot.set_fault("obstacles", perception.problem)
+            inform_pilot(pilot, car, senses, perception, goal, now)
             began = perf_counter()
             cycles.append(pilot.plan(now))
             cycle_ms.append(1000.0 * (perf_counter() - began))

@@ -15,10 +15,10 @@ from cca_planner.perception.point_hulls import NO_HULLS, Hulls, hulls_around
 from cca_planner.perception.registration import register
 from cca_planner.perception.surfaces import Surfaces, Tolerance, least_motion
 from cca_planner.perception.sweep import Sweep
-from cca_planner.perception.threats import hiding_place, is_hidden, obstacles_of
+from cca_planner.perception.threats import hiding_place, obstacles_of
 from cca_planner.perception.timing import Timing
 from cca_planner.perception.touch import Touch
-from cca_planner.perception.tracker import DROPOUT, Tracker
+from cca_planner.perception.tracker import DROPOUT, Tracker, is_hidden
 from cca_planner.perception.walls import Walls, on_fixed
 from cca_planner.settings.planner import Settings
 

@@ -8,7 +8,7 @@ from cca_planner.base.arrays import Floats
 from cca_planner.geometry.obstacle import MOVES, SHADOW, STIRS, Doubt, Obstacle, Piece
 from cca_planner.perception.beams import BLIND, Beams
 from cca_planner.perception.track import Track
-from cca_planner.perception.tracker import DROPOUT
+from cca_planner.perception.tracker import is_hidden
 from cca_planner.perception.velocity import UNKNOWN_SPEED
 
 # Metres. No one fits through a shorter edge of a shadow.
@@ -32,10 +32,6 @@ def obstacles_of(
         # It may also cross an edge that it reaches within the next second.
         found.append(_shadow(_edges_within(edges, center, radius + speed), f"track {track.number}", now, speed))
     return (*found, _shadow(edges, "someone", now, hidden_speed)) if hidden_speed else tuple(found)
-
-
-def is_hidden(track: Track, now: float) -> bool:
-    return now - track.seen >= DROPOUT
 
 
 def _obstacle(track: Track, now: float, unnoticed: float) -> Obstacle:

@@ -61,7 +61,7 @@ class Tracker:
                 track.pace = float(gaps_to_hits(points, last[0]).max()) / (stamp - last[1])
         for track in unseen.values():
             _look_for_stopped(track, beams, stamp, noise)
-            if stamp - track.seen >= DROPOUT and not track.is_lost:
+            if is_hidden(track, stamp) and not track.is_lost:
                 inside = 0.5 * (track.outline + track.outline.mean(axis=0)) + track.shift_by(stamp) * track.is_moving
                 track.is_lost = bool(beams.pass_through(inside).mean() > 0.5)
         self.tracks = [track for track in self.tracks if _is_kept(track, stamp)]
@@ -95,6 +95,10 @@ class Tracker:
         return sorted(things, key=lambda thing: (thing[0] < 0, -len(thing[1]))), merged
 
 
+def is_hidden(track: Track, now: float) -> bool:
+    return now - track.seen >= DROPOUT
+
+
 def _go_together(older: Track, newer: Track) -> bool:
     return newer.sightings < _MATURE or math.dist(older.velocity, newer.velocity) < _DIFFERENT
 
@@ -121,7 +125,7 @@ def _look_for_stopped(track: Track, beams: Beams, stamp: float, noise: float) ->
 def _is_kept(track: Track, stamp: float) -> bool:
     if not track.has_moved:
         return stamp - track.stirred < DROPOUT and stamp - track.seen < 0.5 * DROPOUT
-    if stamp - track.seen < DROPOUT:
+    if not is_hidden(track, stamp):
         return stamp - track.stirred < min(STOPPED, DROPOUT + track.credit)
     return stamp - track.seen < min(HIDDEN, track.credit)
 

@@ -116,12 +116,7 @@ def drive(
         for tick in range(ticks + 1):
             now = tick * period
             car.advance_to(now)
-            pilot.observe(*car.odometry())
-            senses.sense(now, car.pose, vehicle.to_base(pilot.state or car.state), pilot.twist)
-            goal.update(car, senses.ready)
-            if perception.refresh(now):
-                pilot.set_obstacles(perception.world)
-            pilot.set_fault("obstacles", perception.problem)
+            inform_pilot(pilot, car, senses, perception, goal, now)
             began = perf_counter()
             cycle = pilot.plan(now)
             log.add(pilot, cycle, 1000.0 * (perf_counter() - began))
@@ -146,6 +141,18 @@ def drive(
         return log.run(status, f"the time limit of {scenario.time_limit:g} s ran out ({pilot.reason})")
     finally:
         pilot.close()
+
+
+def inform_pilot(
+    pilot: Pilot, car: SimulatedCar, senses: Senses, perception: Perception, goal: GoalSender, now: float
+) -> None:
+    """Gives the Pilot one cycle's odometry, goal and obstacles, as the node's inputs would."""
+    pilot.observe(*car.odometry())
+    senses.sense(now, car.pose, car.vehicle.to_base(pilot.state or car.state), pilot.twist)
+    goal.update(car, senses.ready)
+    if perception.refresh(now):
+        pilot.set_obstacles(perception.world)
+    pilot.set_fault("obstacles", perception.problem)
 
 
 def _has_tracks(world: World) -> bool:
