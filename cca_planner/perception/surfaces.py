@@ -155,7 +155,7 @@ def _new_points(places: Floats, obstacles: Mask, spacing: float) -> Floats:
         if count == 0 or math.hypot(x - points[last, _X], y - points[last, _Y]) > spacing:
             points[count, _X], points[count, _Y] = x, y
             count += 1
-        points[count - 1, _IS_OBSTACLE] = max(points[count - 1, _IS_OBSTACLE], obstacles[place])
+        points[count - 1, _IS_OBSTACLE] = max(points[count - 1, _IS_OBSTACLE], 1.0 if obstacles[place] else 0.0)
     return points[:count]
 
 
