@@ -103,6 +103,10 @@ class Beams(NamedTuple):
         """Which places, (n, 2), the beams show to be free, with all that is within `margin` of them."""
         return _pass_through(self, np.ascontiguousarray(places), margin)
 
+    def occlude(self, places: Floats, depth: float) -> Mask:
+        """Which places, (n, 2), lie at least `depth` behind a return, or where no beam looks."""
+        return _occlude(self, np.ascontiguousarray(places), depth)
+
 
 @inner
 def locate(beams: Beams, x: float, y: float) -> tuple[int, float, float]:
@@ -169,3 +173,13 @@ def _pass_through(beams: Beams, places: Floats, margin: float) -> Mask:
     for place in range(len(places)):
         is_free[place] = passage_at(beams, places[place, 0], places[place, 1], margin, 0.0) != BLIND
     return is_free
+
+
+@kernel("Beams, f8[:, ::1], f8")
+def _occlude(beams: Beams, places: Floats, depth: float) -> Mask:
+    is_occluded = np.empty(len(places), np.bool_)
+    for place in range(len(places)):
+        beam, _, distance = locate(beams, places[place, 0], places[place, 1])
+        is_behind = beams.kinds[beam] == HIT and beams.ranges[beam] < distance - depth
+        is_occluded[place] = is_behind or beams.kinds[beam] == BLIND
+    return is_occluded

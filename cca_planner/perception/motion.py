@@ -20,8 +20,8 @@ FASTEST = 8.0
 _RECEDED = 2.0
 # Metres by which two surfaces are apart, beyond what the beams can tell.
 _LEAST_GAP = 0.03
-# Returns are evidence if they are as wide (m) as a child's leg and a good share of their surface, or as wide as a car.
-_LEG, _SHARE, _CAR = 0.04, 0.4, 1.0
+# Returns are evidence if they are as wide (m) as a child's leg and a good share of their surface, or as wide as a body.
+_LEG, _SHARE, _BODY = 0.04, 0.4, 0.25
 
 
 class FreeSpace:
@@ -52,7 +52,7 @@ class FreeSpace:
 @inner
 def is_evidence(count: int, total: int, spacing: float) -> bool:
     """Whether `count` of a thing's returns are more than a flickering edge, a mixed pixel or a chair's leg."""
-    return count >= 2 and count * spacing >= _LEG and (count >= _SHARE * total or count * spacing >= _CAR)
+    return count >= 2 and count * spacing >= _LEG and (count >= _SHARE * total or count * spacing >= _BODY)
 
 
 @kernel("Beams, b1[::1], f8")

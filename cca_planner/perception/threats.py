@@ -7,12 +7,11 @@ import numpy as np
 from cca_planner.base.arrays import Floats
 from cca_planner.geometry.obstacle import MOVES, SHADOW, STIRS, Doubt, Obstacle, Piece
 from cca_planner.perception.beams import BLIND, Beams
+from cca_planner.perception.gaps import PASSABLE
 from cca_planner.perception.track import Track
 from cca_planner.perception.tracker import is_hidden
 from cca_planner.perception.velocity import UNKNOWN_SPEED
 
-# Metres. No one fits through a shorter edge of a shadow.
-_NARROWEST_SHADOW = 0.3
 # Radians: the chords in which the end of a sensor's range is drawn.
 _RIM_STEP = 0.2
 
@@ -36,9 +35,10 @@ def obstacles_of(
 
 def _obstacle(track: Track, now: float, unnoticed: float) -> Obstacle:
     """Where a track is, with the doubt of that. Out of sight it is only a guess, and its shadows hold the doubt."""
-    is_trusted = track.is_moving or (not track.has_moved and track.speed > track.error)
-    east, north = track.velocity.tolist() if is_trusted else (0.0, 0.0)
-    outline, seen, name = track.outline + track.shift_by(now) * is_trusted, track.seen, f"track {track.number}"
+    # What has only begun to move may be one foot, which lands again. Half its velocity lies between the two cases.
+    share = float(track.is_moving) if track.has_moved else 0.5 * (track.speed > track.error)
+    east, north = (share * track.velocity).tolist()
+    outline, seen, name = track.outline + share * track.shift_by(now), track.seen, f"track {track.number}"
     if is_hidden(track, now):
         seen, name = now, f"{name}, out of sight"
     x, y = (0.5 * (outline.min(axis=0) + outline.max(axis=0))).tolist()
@@ -78,8 +78,8 @@ def _shadow_edges(beams: Beams) -> Floats:
     is_wall = np.zeros(count, dtype=bool)
     for other in (np.roll(rises, 1), np.roll(rises, -1)):
         is_wall |= hits & hits[following] & (other * rises > 0.0) & (steps < 2.0 * np.abs(other))
-    leaps = np.flatnonzero(pairs & ~is_wall & (steps > _NARROWEST_SHADOW))
-    on_rim = pairs & (beams.free == beams.ranges) & ~hits & ~hits[following] & (steps <= _NARROWEST_SHADOW)
+    leaps = np.flatnonzero(pairs & ~is_wall & (steps > PASSABLE))
+    on_rim = pairs & (beams.free == beams.ranges) & ~hits & ~hits[following] & (steps <= PASSABLE)
     breaks = np.arange(count) % max(int(_RIM_STEP / beams.step), 1) == 0
     firsts = np.flatnonzero(on_rim & (breaks | ~np.roll(on_rim, 1)))
     lasts = np.flatnonzero(on_rim & (breaks | ~on_rim)[following])

@@ -9,6 +9,7 @@ import numpy as np
 from cca_planner.base.arrays import Floats
 from cca_planner.base.compiled import kernel
 from cca_planner.perception.beams import HIT, Beams
+from cca_planner.perception.gaps import PASSABLE
 from cca_planner.perception.motion import is_evidence
 from cca_planner.perception.outlines import outline_of
 from cca_planner.perception.velocity import UNKNOWN_SPEED, estimate, reaches_of
@@ -51,6 +52,8 @@ class Track:
         self.sightings, self.has_moved = 0, False
         #: Whether it is out of sight, and the place where it was predicted has been seen free.
         self.is_lost = False
+        #: Whether it went out of sight behind something, or into a blind side.
+        self.is_occluded = False
         #: As last seen: its returns; and a convex outline, which grown by `padding` holds it.
         self.points = self.outline = self._first_points = np.empty((0, 2))
         self.padding = 0.0
@@ -68,7 +71,7 @@ class Track:
 
     @property
     def credit(self) -> float:
-        """Seconds for which it may be hidden or stand. What was barely seen to move is soon given up."""
+        """Seconds for which it may stand, or fail to return. What was barely seen to move is soon given up."""
         return _CREDIT * max(self._stirred_for - _SUSTAINED, 0.0)
 
     def shift_by(self, time: float) -> Floats:
@@ -92,7 +95,7 @@ class Track:
             self._estimate()
         else:
             self._first_points = points
-        self.is_lost = False
+        self.is_lost = self.is_occluded = False
         self._stirred_for += elapsed * has_stirred
         self._still_for = 0.0 if has_stirred else self._still_for + elapsed
         self.points, self.seen, self.sightings = points, stamp, self.sightings + 1
@@ -107,14 +110,18 @@ class Track:
         self.velocity, error, scatter = estimate(np.array(times), np.array(reaches), self.padding, self.velocity)
         # A mean over some time is behind by half of what the velocity can change in it.
         self.error = min(error + 0.5 * self.acceleration * (times[-1] - times[0]), UNKNOWN_SPEED)
-        self.swing, self._is_coherent = _SWING * scatter, self.speed > max(error, _SLOWEST)
+        # While one foot stands and hides the other, legs look rigid.
+        self.swing = max(_SWING * scatter, self.swing * math.exp((times[-2] - times[-1]) / STOPPED))
+        self._is_coherent = self.speed > max(error, _SLOWEST)
 
     def _has_set_off(self, beams: Beams) -> bool:
         """A surface that only comes into view, or flickers, is still where it was."""
         if self._stirrings < _READINGS or self._stirred_for < _SUSTAINED or not self._is_coherent:
             return False
         first = self._first_points
-        left = int(np.count_nonzero(gaps_to_hits(first, beams) > _TRAVEL + self.padding))
+        # What comes towards the sensor hides the place that it has left.
+        is_vacant = beams.pass_through(first, self.padding) | beams.occlude(first, PASSABLE)
+        left = int(np.count_nonzero(is_vacant & (gaps_to_hits(first, beams) > _TRAVEL + self.padding)))
         return is_evidence(left, len(first), beams.step * math.dist(first[0], beams.eye))
 
 

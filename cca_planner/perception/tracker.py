@@ -8,6 +8,7 @@ import numpy as np
 from cca_planner.base.arrays import Floats, Ints, Mask
 from cca_planner.base.compiled import inner, kernel
 from cca_planner.perception.beams import Beams
+from cca_planner.perception.gaps import PASSABLE
 from cca_planner.perception.motion import FASTEST, is_evidence
 from cca_planner.perception.outlines import nearest_outline, within
 from cca_planner.perception.track import STOPPED, Track, gaps_to_hits
@@ -61,7 +62,9 @@ class Tracker:
                 track.pace = float(gaps_to_hits(points, last[0]).max()) / (stamp - last[1])
         for track in unseen.values():
             _look_for_stopped(track, beams, stamp, noise)
-            if is_hidden(track, stamp) and not track.is_lost:
+            if track.seen < stamp and not is_hidden(track, stamp):
+                track.is_occluded |= bool(beams.occlude(track.points + track.shift_by(stamp), PASSABLE).mean() > 0.5)
+            elif is_hidden(track, stamp) and not track.is_lost:
                 inside = 0.5 * (track.outline + track.outline.mean(axis=0)) + track.shift_by(stamp) * track.is_moving
                 track.is_lost = bool(beams.pass_through(inside).mean() > 0.5)
         self.tracks = [track for track in self.tracks if _is_kept(track, stamp)]
@@ -127,7 +130,7 @@ def _is_kept(track: Track, stamp: float) -> bool:
         return stamp - track.stirred < DROPOUT and stamp - track.seen < 0.5 * DROPOUT
     if not is_hidden(track, stamp):
         return stamp - track.stirred < min(STOPPED, DROPOUT + track.credit)
-    return stamp - track.seen < min(HIDDEN, track.credit)
+    return stamp - track.seen < (HIDDEN if track.is_occluded else min(HIDDEN, track.credit))
 
 
 @inner

@@ -51,18 +51,24 @@ class Verdict:
 
 
 def certify(
-    plan: Trajectory, vehicle: Vehicle, field: ObstacleField, standoff: Standoff | float, until: float = -math.inf
+    plan: Trajectory,
+    vehicle: Vehicle,
+    field: ObstacleField,
+    standoff: Standoff | float,
+    until: float = -math.inf,
+    *,
+    within_limits: bool = True,
 ) -> Verdict:
     """Judges the motion that the plan's inputs cause from its first state; its other states are not read.
 
     If `until` is after the plan's end, the car is also checked standing there until then. Distances are reported up to
-    the standoff plus the car's length.
+    the standoff plus the car's length. Without `within_limits`, only the distances are judged.
     """
     standoff = Standoff(*map(float, standoff if isinstance(standoff, Standoff) else (standoff, standoff)))
     start, begin = plan.states[0], float(plan.times[0])
     times = np.append(plan.times, max(until, plan.times[-1])) - begin
-    travel = _travel_within_limits(start, times, plan.inputs, vehicle.limits)
-    if not math.isfinite(travel + sum(standoff)):
+    travel, keeps_limits = _travel(start, times, plan.inputs, vehicle.limits)
+    if not math.isfinite(travel + sum(standoff)) or (within_limits and not keeps_limits):
         return Verdict(False, begin, np.full(len(plan.times), -math.inf), -1)
     duration = float(times[-1])
     far = max(standoff.static, standoff.moving + standoff.growth * duration) + vehicle.length
@@ -75,8 +81,8 @@ def certify(
 
 
 @kernel("f8[::1], f8[::1], f8[:, ::1], Limits")
-def _travel_within_limits(start: Floats, times: Floats, inputs: Floats, limits: Limits) -> float:
-    """An upper bound on the distance driven, or infinity if the plan breaks a limit or does not end at rest.
+def _travel(start: Floats, times: Floats, inputs: Floats, limits: Limits) -> tuple[float, bool]:
+    """An upper bound on the distance driven, and whether the plan keeps the limits and ends at rest.
 
     A car that starts beyond a limit may stay as far beyond it. Every test is written so that NaN fails it.
     """
@@ -99,7 +105,7 @@ def _travel_within_limits(start: Floats, times: Floats, inputs: Floats, limits: 
         kept = kept and abs(steering) <= lock and abs(rate) <= limits.steering_rate + _LIMIT_ROUNDING
         travel += 0.5 * (abs(speed) + abs(following)) * duration
         speed = following
-    return travel if kept and abs(speed) + limits.spins * abs(steering) <= _LIMIT_ROUNDING else math.inf
+    return travel, kept and abs(speed) + limits.spins * abs(steering) <= _LIMIT_ROUNDING
 
 
 class _Stretch(NamedTuple):

@@ -107,8 +107,8 @@ def objection_to(stop: Trajectory, situation: Situation) -> Objection | None:
 
 
 def in_the_way(stop: Trajectory, situation: Situation) -> int:
-    """The INDEX of a piece that the stop is not proved to miss, or -1."""
-    verdict = certify(stop, situation.settings.vehicle, situation.world, 0.0)
+    """The INDEX of a piece that the stop is not proved to miss, or -1. It may break a limit, as a real robot may."""
+    verdict = certify(stop, situation.settings.vehicle, situation.world, 0.0, within_limits=False)
     return -1 if verdict.certified else verdict.piece
 
 
