@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.markdown import table
+from benchmarks.harness.markdown import table
 
 _RUN = re.compile(r"^(ok|MISSED|UNSAFE) +(\w+, \w+) +(\S+) +([\d.]+) s.*?(?:cycle ([\d.]+)/.*)?$", re.M)
 

@@ -15,23 +15,23 @@ from time import perf_counter
 
 import numpy as np
 
-from benchmarks.cases import SETS, Case, cases_of, random_case
-from benchmarks.lidar_choice import add_lidar_arguments, with_real_sensors
-from benchmarks.markdown import table
-from benchmarks.oracle import Verdict, judge
-from benchmarks.scene_file import read_scene, with_defaults
-from benchmarks.transforms import TRANSFORMS
-from benchmarks.workers import results_of
+from benchmarks.harness.lidar_choice import add_lidar_arguments, with_real_sensors
+from benchmarks.harness.markdown import table
+from benchmarks.harness.workers import results_of
+from benchmarks.judge.oracle import Verdict, judge
+from benchmarks.judge.scene_file import read_scene, with_defaults
+from benchmarks.scenes.cases import SETS, Case, cases_of, random_case
+from benchmarks.scenes.transforms import TRANSFORMS
 from cca_planner.base.arrays import Floats
 from cca_planner.cli.drive import add_car_arguments, drive_options
 from cca_planner.cli.scenario_command import add_set_argument
+from cca_planner.formats.input_file import ScenarioError, printable
+from cca_planner.formats.scenario import load_scenario
+from cca_planner.formats.settings_file import read_assignments
 from cca_planner.planning.precompile import load_kernels
+from cca_planner.reports.outcome import Outcome
+from cca_planner.reports.outputs import trajectory_rows, write_results
 from cca_planner.simulation.drive import drive
-from cca_planner.simulation.files.input_file import ScenarioError, printable
-from cca_planner.simulation.files.scenario import load_scenario
-from cca_planner.simulation.files.settings_file import read_assignments
-from cca_planner.simulation.reports.outcome import Outcome
-from cca_planner.simulation.reports.outputs import trajectory_rows, write_results
 
 _CRASHED = Verdict(math.nan, math.nan, False, 0.0, 0, 0.0, ())
 
@@ -103,7 +103,7 @@ def run_job(job: Job, options: argparse.Namespace, folder: Path) -> Result | Non
     seconds = outcome.planning_seconds or float(outcome.cycle_ms.sum()) / 1000.0
     result = Result(job, outcome.status, outcome.reason, verdict, seconds, outcome.cycle_ms)
     if options.out and (options.keep_all or not result.passed):
-        from cca_planner.simulation.reports.picture import write_picture
+        from cca_planner.reports.picture import write_picture
 
         (kept := folder / f"{path.stem}_{job.mode}").mkdir(exist_ok=True)
         write_results(kept, scenario, outcome)

@@ -10,14 +10,14 @@ import numpy as np
 from sensor_msgs.msg import LaserScan
 from std_msgs.msg import Header
 
-from benchmarks.markdown import table
-from benchmarks.node_probe import Probe
+from benchmarks.harness.markdown import table
+from benchmarks.harness.node_probe import Probe
 from cca_planner import Obstacle, ObstacleField, Piece, Pilot, Settings, State, Vehicle
 from cca_planner.perception.perception import Perception
 from cca_planner.planning.precompile import precompile
 from cca_planner.ros.common.timebase import stamp_of
+from cca_planner.scene.lidar import Lidar
 from cca_planner.simulation.car import SimulatedCar
-from cca_planner.simulation.lidar import Lidar
 
 _BODY = ((1.3, 0.4), (-0.3, 0.4), (-0.3, -0.4), (1.3, -0.4))
 _SETTINGS = Settings(vehicle=Vehicle(1.0, _BODY, max_speed=2.0, max_deceleration=2.0, max_steering_rate=1.5))

@@ -15,13 +15,13 @@ import casadi
 import numpy as np
 import shapely
 
-from benchmarks.dual import ConicSet, dual_constraint, dual_initial
+from benchmarks.peers.dual import ConicSet, dual_constraint, dual_initial
 from cca_planner.base.arrays import Floats
 from cca_planner.geometry.obstacle import rotation
 from cca_planner.geometry.shapes import Ellipsoid, Polytope
 from cca_planner.optimization.constraints import discrete, row_scale
 from cca_planner.optimization.front_ends import for_nlpsol
-from cca_planner.simulation.paper.problem import BODY, INTERVALS, IPOPT_OPTIONS, Transcription
+from cca_planner.paper.problem import BODY, INTERVALS, IPOPT_OPTIONS, PaperTranscription
 from cca_planner.vehicle.model import YAW
 
 CLEARANCE = 0.1
@@ -69,7 +69,7 @@ class Contender:
     """One formulation for one kind of obstacle, built once with the obstacles as parameters."""
 
     def __init__(self, formulation: str, sides: int) -> None:
-        self._problem, self._sides, self._is_dual = Transcription(1), sides, formulation.startswith("dual")
+        self._problem, self._sides, self._is_dual = PaperTranscription(1), sides, formulation.startswith("dual")
         self._body = ConicSet.of_polygon(BODY.vertices) if sides else _OVAL_BODY.conic(ELLIPSES)
         # Per obstacle, three columns hold rows of A and b; two hold its vertices or its matrix, about its centre.
         data = [casadi.SX.sym("obstacle", sides or 2 + self._is_dual, 2 + self._is_dual) for _ in range(OBSTACLE_COUNT)]

@@ -7,15 +7,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from benchmarks.markdown import table
-from benchmarks.oracle import Array, Verdict, judge
-from benchmarks.random_scenes import CARS, STATIC_SLACK, random_scene
+from benchmarks.harness.markdown import table
+from benchmarks.judge.oracle import Array, Verdict, judge
+from benchmarks.scenes.witnessed import CARS, STATIC_SLACK, random_scene
 from cca_planner.cli.scenario_command import add_set_argument
+from cca_planner.formats.scenario import scenario_from
+from cca_planner.formats.settings_file import read_assignments
+from cca_planner.reports.outputs import trajectory_rows
 from cca_planner.simulation.car import Imperfections
 from cca_planner.simulation.drive import DriveOptions, drive
-from cca_planner.simulation.files.scenario import scenario_from
-from cca_planner.simulation.files.settings_file import read_assignments
-from cca_planner.simulation.reports.outputs import trajectory_rows
 
 CAR_NAMES = ("1:10 racer", "delivery robot", "van")
 FLAWS = {"delay": 0.2, "steering_lag": 0.15, "noise": 0.02, "slip": True}

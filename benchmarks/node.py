@@ -9,13 +9,13 @@ from dataclasses import replace
 import numpy as np
 from nav_msgs.msg import OccupancyGrid
 
-from benchmarks.node_probe import Probe
+from benchmarks.harness.node_probe import Probe
+from cca_planner.formats.occupancy_map import OccupancyMap
+from cca_planner.formats.scenario import Scenario, load_scenario
 from cca_planner.planning.precompile import precompile
 from cca_planner.ros.common.subscriptions import LATCHED
 from cca_planner.ros.simulator.scene_feed import grid_message
 from cca_planner.simulation.clearance import ClearanceMeter
-from cca_planner.simulation.files.occupancy_map import OccupancyMap
-from cca_planner.simulation.files.scenario import Scenario, load_scenario
 
 Rows = list[tuple[str, str]]
 

@@ -18,11 +18,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import shapely
 
-from benchmarks.oracle import obstacle_geometry
-from benchmarks.scene_file import Document, read_scene, with_defaults
+from benchmarks.judge.oracle import obstacle_geometry
+from benchmarks.judge.scene_file import Document, read_scene, with_defaults
+from cca_planner.formats.scenario import scenario_from
 from cca_planner.geometry.field import ObstacleField
 from cca_planner.planning.route.job import search_route
-from cca_planner.simulation.files.scenario import scenario_from
 
 _CHECKS_PER_LENGTH = 50
 # The peer samples the box around start and goal, widened by this many car lengths.

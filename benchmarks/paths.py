@@ -11,17 +11,17 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from benchmarks.markdown import table
-from benchmarks.movers import Array
-from benchmarks.oracle import Verdict, judge, obstacle_geometry
-from benchmarks.path_oracle import farthest_from, worst_miss
-from benchmarks.path_scenes import path_scene
-from benchmarks.race_tracks import TRACKS, race_scene
-from benchmarks.scene_file import Document
-from benchmarks.workers import results_of
+from benchmarks.harness.markdown import table
+from benchmarks.harness.workers import results_of
+from benchmarks.judge.movers import Array
+from benchmarks.judge.oracle import Verdict, judge, obstacle_geometry
+from benchmarks.judge.path_oracle import farthest_from, worst_miss
+from benchmarks.judge.scene_file import Document
+from benchmarks.scenes.paths import path_scene
+from benchmarks.scenes.race_tracks import TRACKS, race_scene
+from cca_planner.formats.scenario import scenario_from
+from cca_planner.reports.outputs import trajectory_rows
 from cca_planner.simulation.drive import drive
-from cca_planner.simulation.files.scenario import scenario_from
-from cca_planner.simulation.reports.outputs import trajectory_rows
 
 #: In car widths: every point is to be passed this near.
 NEAR = 0.25

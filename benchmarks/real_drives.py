@@ -8,16 +8,16 @@ from functools import partial
 
 import numpy as np
 
+from benchmarks.harness.markdown import table
+from benchmarks.harness.workers import results_of
 from benchmarks.imperfect_car import CAR_NAMES
-from benchmarks.markdown import table
-from benchmarks.oracle import Verdict, judge
-from benchmarks.random_scenes import CARS, STATIC_SLACK, random_scene
-from benchmarks.scene_file import Document
-from benchmarks.workers import results_of
+from benchmarks.judge.oracle import Verdict, judge
+from benchmarks.judge.scene_file import Document
+from benchmarks.scenes.witnessed import CARS, STATIC_SLACK, random_scene
+from cca_planner.formats.scenario import scenario_from
+from cca_planner.reports.outputs import trajectory_rows
 from cca_planner.simulation.car import Imperfections
 from cca_planner.simulation.drive import DriveOptions, drive
-from cca_planner.simulation.files.scenario import scenario_from
-from cca_planner.simulation.reports.outputs import trajectory_rows
 
 #: The widest dead band of each car, in m/s.
 DEAD_BANDS = (0.5, 0.3, 0.3)

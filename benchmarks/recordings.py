@@ -11,14 +11,14 @@ from time import process_time
 
 import numpy as np
 
-from benchmarks.markdown import table
+from benchmarks.harness.markdown import table
 from cca_planner.base.loading import COMMANDING, load_kernels
 from cca_planner.cli.scenario_command import add_set_argument
+from cca_planner.formats.scenario import scenario_from
+from cca_planner.formats.settings_file import read_assignments
 from cca_planner.geometry.transform import Transform
 from cca_planner.perception.beams import Cloud, Scan
 from cca_planner.perception.perception import Perception
-from cca_planner.simulation.files.scenario import scenario_from
-from cca_planner.simulation.files.settings_file import read_assignments
 
 ROBOT = {"drive": "differential", "footprint": [], "footprint_radius": 0.2, "max_speed": 1.5, "max_deceleration": 2.0}
 AHEAD = (0.3, 0.6)  # s

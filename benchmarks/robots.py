@@ -11,19 +11,19 @@ from xml.etree import ElementTree
 
 import numpy as np
 
-from benchmarks.lidar_choice import add_lidar_arguments, with_real_sensors
-from benchmarks.markdown import table
-from benchmarks.oracle import Array, T, Verdict, X, Y, judge
-from benchmarks.robot_scenes import JACKAL, fork_scene, robot_scene
-from benchmarks.scene_file import Document, with_defaults
-from benchmarks.sensing_runs import overridden
-from benchmarks.workers import results_of
+from benchmarks.harness.lidar_choice import add_lidar_arguments, with_real_sensors
+from benchmarks.harness.markdown import table
+from benchmarks.harness.sensing_runs import overridden
+from benchmarks.harness.workers import results_of
+from benchmarks.judge.oracle import Array, T, Verdict, X, Y, judge
+from benchmarks.judge.scene_file import Document, with_defaults
+from benchmarks.scenes.robots import JACKAL, fork_scene, robot_scene
 from cca_planner.cli.scenario_command import add_set_argument
+from cca_planner.formats.scenario import ScenarioError, scenario_from
+from cca_planner.formats.settings_file import read_assignments
+from cca_planner.reports.outputs import trajectory_rows
 from cca_planner.simulation.car import Imperfections
 from cca_planner.simulation.drive import DriveOptions, drive
-from cca_planner.simulation.files.scenario import ScenarioError, scenario_from
-from cca_planner.simulation.files.settings_file import read_assignments
-from cca_planner.simulation.reports.outputs import trajectory_rows
 
 SETS = {"barn": 300, "random": 500, "forks": 100}
 _START, _GOAL, _CYLINDER = (-2.25, 3.0), (-2.25, 13.0), 0.075

@@ -10,16 +10,16 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.building_scenes import tight_trip
-from benchmarks.markdown import table
-from benchmarks.scene_file import read_scene
-from benchmarks.transforms import turned_scene
-from benchmarks.workers import results_of
+from benchmarks.harness.markdown import table
+from benchmarks.harness.workers import results_of
+from benchmarks.judge.scene_file import read_scene
+from benchmarks.scenes.buildings import tight_trip
+from benchmarks.scenes.transforms import turned_scene
+from cca_planner.formats.scenario import scenario_from
 from cca_planner.geometry.field import ObstacleField
 from cca_planner.planning.goal import Goal
 from cca_planner.planning.precompile import load_kernels
 from cca_planner.planning.route.navigator import Navigator
-from cca_planner.simulation.files.scenario import scenario_from
 
 SETS = {"slot": 100, "buildings": 1000}
 

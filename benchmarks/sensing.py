@@ -11,13 +11,13 @@ from time import perf_counter
 
 import numpy as np
 
-from benchmarks.crowd_scenes import RECORDINGS
-from benchmarks.lidar_choice import add_lidar_arguments
-from benchmarks.markdown import table
-from benchmarks.sensing_runs import SETS, Result, run_case
-from benchmarks.workers import results_of
+from benchmarks.harness.lidar_choice import add_lidar_arguments
+from benchmarks.harness.markdown import table
+from benchmarks.harness.sensing_runs import SETS, Result, run_case
+from benchmarks.harness.workers import results_of
+from benchmarks.scenes.crowds import RECORDINGS
 from cca_planner.cli.scenario_command import add_set_argument
-from cca_planner.simulation.files.input_file import ScenarioError
+from cca_planner.formats.input_file import ScenarioError
 from cca_planner.simulation.sense import SENSES
 
 _NEEDS = {"crowds": [f"people/{name}.csv" for name in RECORDINGS], "buildings": ["maps/*.yaml"]}
@@ -79,7 +79,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         "sets", nargs="+", metavar="SET[:CASES]", help=f"{', '.join(SETS)}; with seeds, as in hidden:0-9,42"
     )
     parser.add_argument("--data", type=Path, metavar="DIR", help="the folder that holds people/ and maps/")
-    parser.add_argument("--sense", choices=SENSES, default="lidar", help="default: lidar")
+    parser.add_argument("--sense", choices=SENSES, help="default: lidar, and for half of the doors a costmap")
     parser.add_argument("--field-of-view", type=float, metavar="RAD", help="the lidar's, in place of each set's own")
     parser.add_argument("--jobs", type=int, default=1, metavar="N", help="processes")
     parser.add_argument("--out", type=Path, metavar="DIR", help="keep the scene and the outputs of failed runs")

@@ -23,19 +23,19 @@ from sensor_msgs.msg import LaserScan
 from std_msgs.msg import Header
 from std_srvs.srv import Trigger
 
-from benchmarks.node_probe import ODOMETRY_PERIOD, Probe
+from benchmarks.harness.node_probe import ODOMETRY_PERIOD, Probe
 from benchmarks.stalls import Stalls, busy_processes
 from cca_planner.base.arrays import Floats
+from cca_planner.formats.occupancy_map import OccupancyMap
 from cca_planner.geometry.field import ObstacleField
 from cca_planner.geometry.obstacle import Obstacle, Piece, rotation
 from cca_planner.planning.precompile import precompile
 from cca_planner.ros.common.subscriptions import LATCHED
 from cca_planner.ros.common.timebase import stamp_of
 from cca_planner.ros.simulator.scene_feed import grid_message
+from cca_planner.scene.lidar import Lidar
 from cca_planner.settings.planner import Settings
 from cca_planner.settings.safety import SafetySettings
-from cca_planner.simulation.files.occupancy_map import OccupancyMap
-from cca_planner.simulation.lidar import Lidar
 from cca_planner.vehicle.model import State, Vehicle
 
 _BODY = np.array([[1.3, 0.4], [-0.3, 0.4], [-0.3, -0.4], [1.3, -0.4]])

@@ -13,20 +13,21 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import ScalarFormatter
 from tqdm import tqdm
 
-from benchmarks import nlp_peers, scaling
-from benchmarks.cases import Case, cases_of
-from benchmarks.markdown import table
-from benchmarks.oracle import Verdict, judge
-from benchmarks.peer_loop import Peer, drive_peer
-from benchmarks.scene_file import read_scene
+from benchmarks.harness import scaling
+from benchmarks.harness.markdown import table
+from benchmarks.judge.oracle import Verdict, judge
+from benchmarks.judge.scene_file import read_scene
+from benchmarks.peers import published
+from benchmarks.peers.loop import Peer, drive_peer
+from benchmarks.scenes.cases import Case, cases_of
 from cca_planner.base.arrays import Floats
 from cca_planner.base.declaration import updated
+from cca_planner.formats.scenario import Scenario, load_scenario, scenario_path
 from cca_planner.planning.precompile import precompile
+from cca_planner.reports import canvas
+from cca_planner.reports.outcome import Outcome
+from cca_planner.reports.outputs import trajectory_rows
 from cca_planner.simulation.drive import drive
-from cca_planner.simulation.files.scenario import Scenario, load_scenario, scenario_path
-from cca_planner.simulation.reports import canvas
-from cca_planner.simulation.reports.outcome import Outcome
-from cca_planner.simulation.reports.outputs import trajectory_rows
 
 PARTS = ("ours", "published", "mppi", "data", "scaling")
 _BASELINE, _OURS, _CONVERGED = "Published method (baseline)", "Ours", "Ours, solved to convergence"
@@ -93,17 +94,17 @@ def _course_rows(path: Path, parts: Sequence[str]) -> Iterator[Row]:
     if "ours" in parts:
         yield from (ours(name, [path]) for name in _OUR_VARIANTS)
     if "published" in parts:
-        yield peer(_BASELINE, lambda scenario: nlp_peers.NlpPeer(scenario, nlp_peers.theorem_3), path)
+        yield peer(_BASELINE, lambda scenario: published.NlpPeer(scenario, published.theorem_3), path)
         yield peer(
             "Published method, IPOPT tuned",
-            lambda scenario: nlp_peers.NlpPeer(scenario, nlp_peers.theorem_3, nlp_peers.TUNED),
+            lambda scenario: published.NlpPeer(scenario, published.theorem_3, published.TUNED),
             path,
         )
-        yield peer("Dual formulation", lambda scenario: nlp_peers.NlpPeer(scenario, nlp_peers.dual), path)
+        yield peer("Dual formulation", lambda scenario: published.NlpPeer(scenario, published.dual), path)
     if "mppi" in parts and importlib.util.find_spec("pytorch_mppi") is None:
         print("MPPI is left out: pip install pytorch-mppi", file=sys.stderr)
     elif "mppi" in parts:
-        from benchmarks.mppi_peer import MppiPeer
+        from benchmarks.peers.mppi import MppiPeer
 
         yield peer("MPPI (pytorch-mppi)", MppiPeer, path)
 

@@ -11,13 +11,13 @@ from cca_planner.base.exports import lazy_exports
 if TYPE_CHECKING:
     from cca_planner.control.pilot import Pilot
     from cca_planner.control.response import Command
+    from cca_planner.formats.scenario import load_scenario
     from cca_planner.geometry.field import ObstacleField
     from cca_planner.geometry.obstacle import Obstacle, Piece
     from cca_planner.planning.cycle import Cycle
     from cca_planner.planning.planner import Planner
     from cca_planner.settings.planner import Settings
     from cca_planner.simulation.drive import DriveOptions, drive
-    from cca_planner.simulation.files.scenario import load_scenario
     from cca_planner.vehicle.model import State, Vehicle
 
 __all__ = [
@@ -42,7 +42,7 @@ _HOMES = (
     "vehicle.model",
     "settings.planner",
     "control.pilot",
-    "simulation.files.scenario",
+    "formats.scenario",
     "simulation.drive",
     "planning.planner",
 )

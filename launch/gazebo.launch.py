@@ -12,8 +12,8 @@ from launch.event_handlers import OnShutdown
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
+from cca_planner.formats.own_car import scenario_for
 from cca_planner.ros.launch_arguments import BOOLEAN, SHARED_ARGUMENTS, is_true, number, refuse, remappings
-from cca_planner.simulation.files.own_car import scenario_for
 from cca_planner.simulation.gazebo.bridge import check_bridge, scenario_bridge
 from cca_planner.simulation.gazebo.own_model import OwnModel
 from cca_planner.simulation.gazebo.world import world_sdf

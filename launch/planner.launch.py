@@ -19,19 +19,19 @@ from launch.launch_description_sources import PythonLaunchDescriptionSource
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
+from cca_planner.formats.own_car import changed_parameters, scenario_for
+from cca_planner.formats.settings_file import apply_settings
 from cca_planner.ros.launch_arguments import BOOLEAN, SHARED_ARGUMENTS, is_true, number, refuse, remappings
 from cca_planner.ros.robot_description import own_description
 from cca_planner.ros.rviz_view import fitted_config
 from cca_planner.ros.scenario_parameters import scenario_parameters
 from cca_planner.settings.node import NodeSettings
-from cca_planner.simulation.files.own_car import changed_parameters, scenario_for
-from cca_planner.simulation.files.settings_file import apply_settings
 from cca_planner.simulation.gazebo.urdf import vehicle_urdf
 from launch import LaunchDescription
 
 PACKAGE = "cca_planner"
 SHARE = Path(get_package_share_directory(PACKAGE))
-# The simulated car must take commands as the planner sends them.
+# The simulated robot must take commands as the planner sends them.
 SHARED_WITH_SIMULATOR = ("frequency", "car_obeys", "enable_stamped_cmd_vel")
 
 
@@ -43,7 +43,7 @@ def generate_launch_description():
         ("rviz", str(can_show_rviz).lower(), "Open RViz; true where there is a display and RViz.", BOOLEAN),
         ("rviz_config", "", "Your own RViz configuration. Without one, ours is fitted to the robot.", None),
         ("urdf", "", "Your robot's URDF. Without one, a simulated robot's is made from its measures.", None),
-        ("sim", "none", "The simulator to start; none for a real car.", ["none", "builtin", "gazebo"]),
+        ("sim", "none", "The simulator to start; none for a real robot.", ["none", "builtin", "gazebo"]),
         *SHARED_ARGUMENTS,
         ("headless", str(not has_display()).lower(), "For sim:=gazebo: run without Gazebo's window.", BOOLEAN),
     ]
@@ -69,7 +69,7 @@ def is_installed(package):
 def nodes(context):
     given = context.launch_configurations
     sim, namespace, params_file = given["sim"], given["namespace"], Path(given["params_file"]).expanduser()
-    # Launch would only warn, and the car would drive with another car's size and limits.
+    # Launch would only warn, and the robot would drive with another robot's size and limits.
     if not params_file.is_file():
         raise FileNotFoundError(f"params_file: there is no file {params_file}")
     pace = number(given, "real_time_factor")
@@ -94,7 +94,7 @@ def nodes(context):
         passed = {name: str(value) for name, value in shared.items()}
         actions.append(IncludeLaunchDescription(source, launch_arguments=passed.items()))
     if scenario:
-        # Nothing stands between the planner and a simulated car.
+        # Nothing stands between the planner and a simulated robot.
         parameters.append({"ackermann_topic": "ackermann_cmd"})
     actions.append(vital_node("planner_node", namespace, parameters, topics))
     if sim == "builtin":

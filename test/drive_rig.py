@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 
 from cca_planner import ObstacleField, Pilot
-from cca_planner.simulation.files.scenario import scenario_from
+from cca_planner.formats.scenario import scenario_from
 from driving_loop import scene
 
 STEP = 0.002
@@ -55,7 +55,7 @@ class Drive:
 
 
 class DriveRig:
-    """Of a scenario's keys, whose obstacles are polygons. The car starts at the origin."""
+    """Of a scenario's keys, whose obstacles are polygons. The robot starts at the origin."""
 
     def __init__(self, keys, **flaws):
         scenario = scenario_from(keys)

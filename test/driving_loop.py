@@ -1,10 +1,10 @@
 """The field cases' robot, and a closed loop that a test can change as it runs."""
 
 from cca_planner.control.pilot import Pilot
+from cca_planner.formats.scenario import scenario_from
 from cca_planner.geometry.field import ObstacleField
+from cca_planner.reports.outputs import trajectory_rows
 from cca_planner.simulation.car import SimulatedCar
-from cca_planner.simulation.files.scenario import scenario_from
-from cca_planner.simulation.reports.outputs import trajectory_rows
 
 ROBOT = {
     "wheelbase": 1,
@@ -26,7 +26,7 @@ def box(left, right, bottom, top, **keys):
 
 
 class Loop:
-    """A Pilot and a car, for drives in which something changes on the way."""
+    """A Pilot and a robot, for drives in which something changes on the way."""
 
     def __init__(self, keys):
         scenario = scenario_from(keys)
@@ -54,7 +54,7 @@ class Loop:
         return cycle
 
     def until(self, status, step=None, seconds=40):
-        """Runs until the car stands with that status."""
+        """Runs until the robot stands with that status."""
         for _ in range(round(seconds / self.period)):
             cycle = (step or self.step)()
             if cycle.status == status and self.car.state.speed == 0:

@@ -1,4 +1,4 @@
-"""A Pilot and a simulated car, stepped tick by tick so that a test can interfere."""
+"""A Pilot and a simulated robot, stepped tick by tick so that a test can interfere."""
 
 import numpy as np
 import shapely
@@ -43,7 +43,7 @@ def scripted_motion(start=(0, 0, 0, 0, 0), time=0.0, script=S_BEND):
 
 
 class ScriptedPlanner:
-    """Always plans the rest of one motion, wherever the car is said to be, and notes what it was told."""
+    """Always plans the rest of one motion, wherever the robot is said to be, and notes what it was told."""
 
     def __init__(self, settings=None, background=False):
         self.motion, self.told = None, []

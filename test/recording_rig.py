@@ -1,13 +1,13 @@
-"""Drives simulated cars by a script or by the Pilot, and writes what a recorder would have kept."""
+"""Drives simulated robots by a script or by the Pilot, and writes what a recorder would have kept."""
 
 import math
 
 import numpy as np
 
 from cca_planner import Pilot, Vehicle
+from cca_planner.calibration.bag import ACKERMANN, ODOMETRY, message_types
 from cca_planner.control.response import Command
 from cca_planner.simulation.car import Imperfections, SimulatedCar
-from cca_planner.simulation.recording.bag import ACKERMANN, ODOMETRY, message_types
 from drive_rig import Drive
 
 TWIST, STAMPED = "geometry_msgs/msg/Twist", "geometry_msgs/msg/TwistStamped"
@@ -66,7 +66,7 @@ def teleoperate(vehicle, flaws, orders=None):
 
 
 def teleoperate_other(vehicle, **flaws):
-    """The same with the car of drive_rig.py."""
+    """The same with the robot of drive_rig.py."""
     car, commands, odometry = Drive(vehicle, **flaws), [], []
     for speed, angle in script():
         commands.append((car.time, speed, speed * math.tan(angle) / vehicle.wheelbase))

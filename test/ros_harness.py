@@ -1,6 +1,6 @@
 """Drives the real planner node, as a process, over topics alone.
 
-The test owns the clock and the car, and moves time on only once the node has answered, so that results do not depend
+The test owns the clock and the robot, and moves time on only once the node has answered, so that results do not depend
 on how busy the machine is.
 """
 
@@ -26,10 +26,10 @@ from rosgraph_msgs.msg import Clock
 from std_msgs.msg import Header, String
 from std_srvs.srv import Trigger
 
-from benchmarks.oracle import judge
+from benchmarks.judge.oracle import judge
+from cca_planner.reports.outputs import trajectory_rows
 from cca_planner.ros.common.timebase import seconds, stamp_of
 from cca_planner.simulation.car import Imperfections, SimulatedCar
-from cca_planner.simulation.reports.outputs import trajectory_rows
 from cca_planner.vehicle.model import State, Vehicle
 
 PERIOD = 0.05
@@ -76,7 +76,7 @@ def corners(points):
 
 
 def rows_of(car):
-    """What a simulated car has done, as the oracle takes it."""
+    """What a simulated robot has done, as the oracle takes it."""
     rows = trajectory_rows(car.vehicle, car.trajectory())
     rows[:, 0] -= rows[0, 0]
     return rows
@@ -110,7 +110,7 @@ class NodeProcess:
 
 
 class Rig:
-    """A planner node in a namespace of its own, with the car and the clock that it sees."""
+    """A planner node in a namespace of its own, with the robot and the clock that it sees."""
 
     def __init__(self, context, parameters=None, program="planner", command_type=Twist, environment=None, arguments=()):
         namespace = f"/car{next(_numbers)}"
@@ -146,7 +146,7 @@ class Rig:
         self.node.destroy_node()
 
     def place(self, start=(0, 0, 0), speed=0.0, vehicle=None, **imperfections):
-        """Puts a new car at the pose `start` of its base frame."""
+        """Puts a new robot at the pose `start` of its base frame."""
         self.vehicle = CAR | (vehicle or {})
         model = Vehicle(**self.vehicle)
         state = State(*model.to_rear_axle(start), speed)

@@ -5,16 +5,16 @@ import math
 import numpy as np
 import shapely
 
-from benchmarks.oracle import judge
+from benchmarks.judge.oracle import judge
 from cca_planner import DriveOptions, Settings, drive
 from cca_planner.base.declaration import updated
+from cca_planner.formats.scenario import scenario_from
 from cca_planner.geometry.field import ObstacleField
-from cca_planner.geometry.obstacle import MOVES
+from cca_planner.geometry.obstacle import MOVING
 from cca_planner.perception.perception import Perception
+from cca_planner.reports.outputs import trajectory_rows
+from cca_planner.scene.lidar import Lidar
 from cca_planner.simulation.car import Imperfections
-from cca_planner.simulation.files.scenario import scenario_from
-from cca_planner.simulation.lidar import Lidar
-from cca_planner.simulation.reports.outputs import trajectory_rows
 from driving_loop import ROBOT, Loop, scene
 
 LIDAR = Lidar(range_max=20.0)
@@ -72,7 +72,7 @@ class Eyes:
 
     @property
     def movers(self):
-        return [each for each in self.world.obstacles if each.doubt and each.doubt.kind == MOVES]
+        return [each for each in self.world.obstacles if each.doubt and each.doubt.kind == MOVING]
 
     def distance_to(self, x, y):
         """From a place to the nearest vertex or edge of what is known."""

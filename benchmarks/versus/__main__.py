@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from benchmarks.markdown import table
+from benchmarks.harness.markdown import table
 from benchmarks.versus.scenes import SETS, scenes_of
 from cca_planner.planning.precompile import precompile
 from cca_planner.ros.demo import private_environment

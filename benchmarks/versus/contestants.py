@@ -21,14 +21,14 @@ from nav2_msgs.action import FollowPath
 from nav_msgs.msg import Path as PathMessage
 from rclpy.action import ActionClient
 
-from benchmarks.oracle import Array
+from benchmarks.judge.oracle import Array
 from benchmarks.versus.nav2_settings import server_parameters
+from cca_planner.formats.scenario import Scenario
 from cca_planner.ros.common.transform import write_pose
 from cca_planner.ros.demo import node_command
 from cca_planner.ros.scenario_parameters import scenario_parameters
 from cca_planner.ros.simulator.sensors import SimulatorSensors
 from cca_planner.simulation.car import SimulatedCar
-from cca_planner.simulation.files.scenario import Scenario
 
 # Seconds. It drifts through the controllers' periods, as a real scanner's does.
 _SCAN_PERIOD = 0.101

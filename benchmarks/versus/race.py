@@ -10,14 +10,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from benchmarks.oracle import SPEED, STEERING, YAW_RATE, Array, T, Verdict, judge
-from benchmarks.scene_file import Document
+from benchmarks.judge.oracle import SPEED, STEERING, YAW_RATE, Array, T, Verdict, judge
+from benchmarks.judge.scene_file import Document
 from benchmarks.versus.contestants import Contestant, Nav2, Ours
 from benchmarks.versus.nav2_settings import cell_size
 from benchmarks.versus.scenes import global_path
+from cca_planner.formats.scenario import Scenario, scenario_from
+from cca_planner.reports.outputs import trajectory_rows
 from cca_planner.ros.common.process import make_executor
-from cca_planner.simulation.files.scenario import Scenario, scenario_from
-from cca_planner.simulation.reports.outputs import trajectory_rows
 
 # Seconds. Odometry comes at each tick, and so drifts through the controllers' periods.
 _TICK = 0.0202

@@ -7,14 +7,14 @@ import numpy as np
 from rclpy.qos import qos_profile_sensor_data
 from sensor_msgs.msg import LaserScan
 
-from benchmarks.oracle import Array
-from benchmarks.random_scenes import CARS
+from benchmarks.judge.oracle import Array
+from benchmarks.scenes.witnessed import CARS
 from benchmarks.versus.contestants import Contestant
 from benchmarks.versus.race import started
+from cca_planner.formats.scenario import scenario_from
 from cca_planner.geometry.obstacle import Obstacle, Piece
 from cca_planner.ros.common.timebase import seconds
-from cca_planner.simulation.files.scenario import scenario_from
-from cca_planner.simulation.true_world import TrueWorld
+from cca_planner.scene.true_world import TrueWorld
 
 # Seconds: for which a box stays, from one to the next at least, and that a trial may take on average.
 _SHOWN, _CALM, _ALLOWED = 0.5, 1.0, 3.5

@@ -6,16 +6,16 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.cases import cases_of
-from benchmarks.encounter_scenes import encounter_scene
-from benchmarks.oracle import Array
-from benchmarks.robot_scenes import JACKAL
-from benchmarks.scene_file import Document, read_scene, with_defaults
+from benchmarks.judge.oracle import Array
+from benchmarks.judge.scene_file import Document, read_scene, with_defaults
+from benchmarks.scenes.cases import cases_of
+from benchmarks.scenes.encounters import encounter_scene
+from benchmarks.scenes.robots import JACKAL
+from cca_planner.formats.scenario import Scenario
+from cca_planner.formats.shipped import scenario_path
 from cca_planner.geometry.field import ObstacleField
 from cca_planner.planning.route.job import search_route
-from cca_planner.simulation.files.scenario import Scenario
-from cca_planner.simulation.files.shipped import scenario_path
-from cca_planner.simulation.tracks import TrackedObstacle
+from cca_planner.scene.tracks import TrackedObstacle
 
 SETS = ("barn-car", "barn-differential", "depot", "slalom", "parking", "people")
 # Nav2's own default, in metres and radians. No scene asks for less.

@@ -7,10 +7,10 @@ from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown, Time
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterFile, ParameterValue
 
+from cca_planner.formats.scenario import load_scenario, scenario_path
+from cca_planner.formats.yaml_file import read_yaml
 from cca_planner.ros.nav2_parameters import nav2_parameters
 from cca_planner.ros.scenario_parameters import scenario_parameters
-from cca_planner.simulation.files.scenario import load_scenario, scenario_path
-from cca_planner.simulation.files.yaml_file import read_yaml
 from launch import LaunchDescription
 
 SHARE = Path(get_package_share_directory("cca_nav2"))

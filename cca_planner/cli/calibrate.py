@@ -1,4 +1,4 @@
-"""`cca-planner calibrate`: a car's settings, from a recording of its commands and odometry."""
+"""`cca-planner calibrate`: a robot's settings, from a recording of its commands and odometry."""
 
 import argparse
 import sys
@@ -7,26 +7,28 @@ from typing import TYPE_CHECKING, Any
 
 from cca_planner.base.declaration import SettingError
 from cca_planner.cli.scenario_command import add_set_argument
-from cca_planner.simulation.files.input_file import ScenarioError, printable
+from cca_planner.formats.input_file import ScenarioError, printable
 
 if TYPE_CHECKING:
-    from cca_planner.simulation.recording.samples import Recording
+    from cca_planner.calibration.samples import Recording
 
 
 def add_parser(subparsers: Any) -> None:
     parser = subparsers.add_parser(
         "calibrate",
-        help="measure a car from a recording of commands and odometry",
-        description="Prints a parameter file with the car's delay, lags, gain, dead band, limits and the clearance "
+        help="measure a robot from a recording of commands and odometry",
+        description="Prints a parameter file with the robot's delay, lags, gain, dead band, limits and the clearance "
         "that it needs. For what the recording does not show, a comment says what to drive.",
         epilog="Exit status: 0 measured, 2 bad input.",
     )
     add = parser.add_argument
     add("recording", type=Path, metavar="RECORDING", help="a rosbag2's folder, its .db3 or .mcap file, or a CSV file")
     add("--wheelbase", metavar="M", help="needed for the lock and the steering rate, unless --params has it")
-    add("--params", type=Path, metavar="FILE", help="the car's settings so far; they are kept unless measured anew")
+    add("--params", type=Path, metavar="FILE", help="the robot's settings so far; they are kept unless measured anew")
     add_set_argument(parser)
-    add("--command-topic", metavar="TOPIC", help="the Twist, TwistStamped or AckermannDriveStamped that the car obeys")
+    add(
+        "--command-topic", metavar="TOPIC", help="the Twist, TwistStamped or AckermannDriveStamped that the robot obeys"
+    )
     add("--odom-topic", metavar="TOPIC", help="its nav_msgs/Odometry; each is needed only if the bag has several")
     add("--out", type=Path, default=Path("out/calibrate"), metavar="DIR", help="for picture.png (default: %(default)s)")
     add("--no-picture", action="store_true", help="do not write picture.png")
@@ -36,13 +38,13 @@ def add_parser(subparsers: Any) -> None:
 def run(options: argparse.Namespace) -> int:
     import numpy as np
 
+    from cca_planner.calibration.findings import findings, remarks
+    from cca_planner.calibration.fit import fit_car
+    from cca_planner.calibration.jumps import without_jumps
+    from cca_planner.calibration.straying import straying
+    from cca_planner.formats.parameter_file import Finding, parameter_file
+    from cca_planner.formats.settings_file import apply_settings, read_assignments, read_parameters
     from cca_planner.settings.planner import Settings
-    from cca_planner.simulation.files.parameter_file import Finding, parameter_file
-    from cca_planner.simulation.files.settings_file import apply_settings, read_assignments, read_parameters
-    from cca_planner.simulation.recording.findings import findings, remarks
-    from cca_planner.simulation.recording.fit import fit_car
-    from cca_planner.simulation.recording.jumps import without_jumps
-    from cca_planner.simulation.recording.straying import straying
 
     given, others = read_parameters(options.params) if options.params else ({}, [])
     given |= read_assignments([f"vehicle.wheelbase={options.wheelbase}"] * bool(options.wheelbase) + options.set)
@@ -68,7 +70,7 @@ def run(options: argparse.Namespace) -> int:
     except SettingError as error:
         raise ScenarioError(options.recording, f"the measured {error.name}", error.problem) from None
     if not options.no_picture:
-        from cca_planner.simulation.recording.picture import write_picture
+        from cca_planner.calibration.picture import write_picture
 
         path = options.out.expanduser() / "picture.png"
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -78,8 +80,8 @@ def run(options: argparse.Namespace) -> int:
 
 
 def _read(options: argparse.Namespace) -> "Recording":
-    from cca_planner.simulation.recording.bag import STORAGE_SUFFIXES, read_bag
-    from cca_planner.simulation.recording.table import read_table
+    from cca_planner.calibration.bag import STORAGE_SUFFIXES, read_bag
+    from cca_planner.calibration.table import read_table
 
     path = options.recording.expanduser()
     path.stat()  # says why, if it is not there

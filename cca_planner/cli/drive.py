@@ -1,4 +1,4 @@
-"""`cca-planner drive`: the node's loop against the simulated car."""
+"""`cca-planner drive`: the node's loop against the simulated robot."""
 
 import argparse
 import importlib.util
@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any
 from cca_planner.base.declaration import SettingError, declarations
 from cca_planner.cli import scenario_command
 from cca_planner.cli.precompile import load_with_notice
-from cca_planner.simulation.files.input_file import ScenarioError, printable
+from cca_planner.formats.input_file import ScenarioError, printable
+from cca_planner.scene.lidar_models import PRESETS
 from cca_planner.simulation.imperfections import Imperfections
-from cca_planner.simulation.lidar_models import PRESETS
 from cca_planner.simulation.sense import SENSES, Sense
 
 if TYPE_CHECKING:
@@ -37,20 +37,20 @@ def add_parser(subparsers: Any) -> None:
     parser = subparsers.add_parser(
         "drive",
         help="drive a scenario in closed loop",
-        description="Runs the node's receding-horizon loop against a simulated car, in simulated time.",
+        description="Runs the node's receding-horizon loop against a simulated robot, in simulated time.",
         epilog=scenario_command.EXIT_STATUS,
     )
     scenario_command.add_arguments(parser)
     add_car_arguments(parser).add_argument(
         "--command",
         choices=("twist", "ackermann"),
-        help="what the car takes; only with ackermann can it steer while standing (sets vehicle.steers_at_rest)",
+        help="what the robot takes; only with ackermann can it steer while standing (sets vehicle.steers_at_rest)",
     )
     parser.set_defaults(run=run)
 
 
 def add_car_arguments(parser: argparse.ArgumentParser) -> Any:
-    group = parser.add_argument_group("the simulated car (by default it is the planner's model, and sees everything)")
+    group = parser.add_argument_group("the simulated robot (by default it is the planner's model, and sees everything)")
     group.add_argument("--delay", type=float, default=0.0, metavar="S", help="seconds until it acts on a command")
     group.add_argument("--steering-lag", type=float, default=0.0, metavar="S", help="time constant of its steering")
     group.add_argument(
@@ -105,8 +105,8 @@ def run(options: argparse.Namespace) -> int:
     scenario, folder = scenario_command.prepare(options, *command)
     car = replace(drive_options(options), patience=options.patience)
 
+    from cca_planner.reports.outcome import Outcome
     from cca_planner.simulation.drive import drive
-    from cca_planner.simulation.reports.outcome import Outcome
 
     load_with_notice()
     goal = scenario.settings.vehicle.to_rear_axle(scenario.goal)

@@ -1,4 +1,4 @@
-"""`cca-planner fit-radius`: the paper's fitted swept radius, for a car's settings."""
+"""`cca-planner fit-radius`: the paper's fitted swept radius, for a robot's settings."""
 
 import argparse
 import sys
@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from cca_planner.cli.scenario_command import add_set_argument, name_unused
-from cca_planner.simulation.files.input_file import printable
+from cca_planner.formats.input_file import printable
 
 _FILE_NAME = "radius_model.json"
 
@@ -24,13 +24,13 @@ def _within(kind: Callable[[str], float], low: float, high: float) -> Callable[[
 def add_parser(subparsers: Any) -> None:
     parser = subparsers.add_parser(
         "fit-radius",
-        help="fit the paper's sum-of-squares swept radius for a car",
+        help="fit the paper's sum-of-squares swept radius for a robot",
         description="Fits r(speed, steering) to samples, and reports how often it is too small on fresh ones. The "
         "setting solver.radius_model then puts it in the optimiser; the certificate keeps the proved radius.",
         epilog="Exit status: 0 fitted, 1 the SDP solver is missing or failed, 2 bad input.",
     )
     add = parser.add_argument
-    add("scenario", nargs="?", metavar="SCENARIO", help="take the car from this scenario (default: the default car)")
+    add("scenario", nargs="?", metavar="SCENARIO", help="take the robot from this scenario (default: the default car)")
     add("--out", type=Path, default=Path("out"), metavar="PATH", help=f"a .json file, or a folder for {_FILE_NAME}")
     add("--params", type=Path, metavar="FILE", help="settings that replace the scenario's, in YAML")
     add_set_argument(parser)
@@ -42,14 +42,14 @@ def add_parser(subparsers: Any) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    from cca_planner.settings.planner import Settings
-    from cca_planner.simulation.files.scenario import load_scenario
-    from cca_planner.simulation.files.settings_file import (
+    from cca_planner.formats.scenario import load_scenario
+    from cca_planner.formats.settings_file import (
         apply_settings,
         read_assignments,
         read_parameters,
         topic_settings,
     )
+    from cca_planner.settings.planner import Settings
     from cca_planner.vehicle.fitted_radius import RadiusModelError
     from cca_planner.vehicle.radius_fit import fit_radius
     from cca_planner.vehicle.sos_polynomial import FitError

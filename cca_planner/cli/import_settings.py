@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from cca_planner.base.declaration import SettingError
-from cca_planner.simulation.files.input_file import ScenarioError, printable
+from cca_planner.formats.input_file import ScenarioError, printable
 
 
 def add_parser(subparsers: Any) -> None:
@@ -26,9 +26,9 @@ def add_parser(subparsers: Any) -> None:
 
 def run(options: argparse.Namespace) -> int:
     from cca_planner.base.declaration import declarations
-    from cca_planner.simulation.files.entry import Entry
-    from cca_planner.simulation.files.foreign.translation import translate
-    from cca_planner.simulation.files.parameter_file import parameter_file
+    from cca_planner.formats.entry import Entry
+    from cca_planner.formats.foreign.translation import translate
+    from cca_planner.formats.parameter_file import parameter_file
     from cca_planner.vehicle.model import Vehicle
 
     wheelbase, paths = None, [path.expanduser() for path in options.files]

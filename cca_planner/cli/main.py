@@ -7,13 +7,13 @@ from collections.abc import Sequence
 from importlib import metadata
 
 from cca_planner.cli import calibrate, drive, fit_radius, import_settings, paper, plan, precompile, replay
-from cca_planner.simulation.files.input_file import ScenarioError, printable
+from cca_planner.formats.input_file import ScenarioError, printable
 
 BAD_INPUT, INTERRUPTED = 2, 130
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """Returns the exit status: 0 for success, 1 if the car did not arrive, 2 for bad input."""
+    """Returns the exit status: 0 for success, 1 if the robot did not arrive, 2 for bad input."""
     parser = argparse.ArgumentParser(
         prog="cca-planner",
         description="Plans for wheeled robots that are proved clear of obstacles at every instant.",

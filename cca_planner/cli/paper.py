@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from cca_planner.simulation.files.input_file import printable
+from cca_planner.formats.input_file import printable
 
 _OURS = (
     "The car, start, goal, horizon and cost are the paper's. It gives no obstacles or bounds, so these are ours: the "
@@ -29,9 +29,9 @@ def run(options: argparse.Namespace) -> int:
     folder = options.out.expanduser()
     folder.mkdir(parents=True, exist_ok=True)
 
-    from cca_planner.simulation.paper import figures as paper_figures
-    from cca_planner.simulation.paper import problem as paper_problem
-    from cca_planner.simulation.reports.outputs import trajectory_rows, write_rows
+    from cca_planner.paper import figures as paper_figures
+    from cca_planner.paper import problem as paper_problem
+    from cca_planner.reports.outputs import trajectory_rows, write_rows
     from cca_planner.vehicle.model import Vehicle
 
     print(_OURS, "", "obstacle   method      closest approach    cost", sep="\n", flush=True)

@@ -21,7 +21,7 @@ def add_parser(subparsers: Any) -> None:
 def run(options: argparse.Namespace) -> int:
     scenario, folder = scenario_command.prepare(options)
 
-    from cca_planner.simulation.reports.outcome import NO_TRACKS, Outcome
+    from cca_planner.reports.outcome import NO_TRACKS, Outcome
 
     scenario.refuse_tracks(NO_TRACKS)
     load_with_notice()

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from cca_planner.base.limits import LARGEST_RADIUS
 from cca_planner.cli.scenario_command import add_set_argument, name_unused, output_folder, progress_bar
-from cca_planner.simulation.files.input_file import parse_number, printable
+from cca_planner.formats.input_file import parse_number, printable
 
 if TYPE_CHECKING:
     from cca_planner.settings.planner import Settings
@@ -55,12 +55,12 @@ def add_parser(subparsers: Any) -> None:
 
 def run(options: argparse.Namespace) -> int:
     from cca_planner.geometry.transform import Transform
-    from cca_planner.simulation.replay.animation import Animation
-    from cca_planner.simulation.replay.bag import open_bag
-    from cca_planner.simulation.replay.replay import Replay
-    from cca_planner.simulation.replay.report import report_of
-    from cca_planner.simulation.replay.summary import summary
-    from cca_planner.simulation.replay.survey import Choices, survey
+    from cca_planner.replay.animation import Animation
+    from cca_planner.replay.bag import open_bag
+    from cca_planner.replay.replay import Replay
+    from cca_planner.replay.report import report_of
+    from cca_planner.replay.summary import summary
+    from cca_planner.replay.survey import Choices, survey
 
     settings, remarks = _robot(options)
     mount = None
@@ -93,8 +93,8 @@ def run(options: argparse.Namespace) -> int:
 
 def _robot(options: argparse.Namespace) -> tuple["Settings", list[str]]:
     """The settings, with a small robot's for what they leave out of the body and the drive; and a remark on that."""
+    from cca_planner.formats.settings_file import apply_settings, read_assignments, read_parameters
     from cca_planner.settings.planner import Settings
-    from cca_planner.simulation.files.settings_file import apply_settings, read_assignments, read_parameters
 
     given, others = read_parameters(options.params) if options.params else ({}, [])
     given |= read_assignments(options.set)

@@ -7,12 +7,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from cca_planner.base.limits import LONGEST_RUN
-from cca_planner.simulation.files.input_file import ScenarioError, parse_number, printable
-from cca_planner.simulation.files.shipped import shipped_names
+from cca_planner.formats.input_file import ScenarioError, parse_number, printable
+from cca_planner.formats.shipped import shipped_names
 
 if TYPE_CHECKING:
-    from cca_planner.simulation.files.scenario import Scenario
-    from cca_planner.simulation.reports.outcome import Outcome
+    from cca_planner.formats.scenario import Scenario
+    from cca_planner.reports.outcome import Outcome
 
 EXIT_STATUS = "Exit status: 0 arrived, 1 did not, 2 bad input."
 
@@ -53,8 +53,8 @@ def add_set_argument(parser: argparse.ArgumentParser) -> None:
 
 def prepare(options: argparse.Namespace, *assignments: str) -> tuple["Scenario", Path]:
     """The scenario, and the folder to write to, which is tried now so that a long run is not wasted."""
-    from cca_planner.simulation.files.scenario import load_scenario
-    from cca_planner.simulation.files.settings_file import read_assignments, read_parameters
+    from cca_planner.formats.scenario import load_scenario
+    from cca_planner.formats.settings_file import read_assignments, read_parameters
 
     overrides, ignored = read_parameters(options.params) if options.params else ({}, [])
     scenario = load_scenario(options.scenario, overrides | read_assignments([*assignments, *options.set]))
@@ -97,7 +97,7 @@ def progress_bar(description: str, total: float, counter: str) -> Any:
 
 def finish(options: argparse.Namespace, scenario: "Scenario", folder: Path, outcome: "Outcome") -> int:
     """Writes the files, prints the verdict and returns the exit status."""
-    from cca_planner.simulation.reports.outputs import write_results
+    from cca_planner.reports.outputs import write_results
 
     write_results(folder, scenario, outcome)
     arrived = outcome.status == "arrived"
@@ -105,12 +105,12 @@ def finish(options: argparse.Namespace, scenario: "Scenario", folder: Path, outc
     print(printable(f"{scenario.name}: {verdict}"), f"  {outcome.figures()}", sep="\n", flush=True)
     written = ["trajectory.csv", "report.json"]
     if not options.no_picture:
-        from cca_planner.simulation.reports.picture import write_picture
+        from cca_planner.reports.picture import write_picture
 
         write_picture(folder / "picture.png", scenario, outcome)
         written.append("picture.png")
     if options.animate:
-        from cca_planner.simulation.reports.animation import write_animation
+        from cca_planner.reports.animation import write_animation
 
         with progress_bar("animating", 1.0, "{percentage:.0f}%") as bar:
             write_animation(folder / "animation.gif", scenario, outcome, lambda done, of: bar.update(done / of - bar.n))

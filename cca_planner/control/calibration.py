@@ -1,4 +1,4 @@
-"""Learns, while it drives, how a car's steering differs from the model."""
+"""Learns, while it drives, how a robot's steering differs from the model."""
 
 import numpy as np
 
@@ -7,14 +7,14 @@ from cca_planner.control.response import OrderQueue, Response, clip
 #: No offset of the steering, and no slip angle, is taken to be larger.
 LARGEST_OFFSET = 0.15
 _LARGEST_GAIN_ERROR, _LARGEST_GRADIENT = 0.3, 0.02
-# Less lateness is jitter, and more is a car that is held back.
+# Less lateness is jitter, and more is a robot that is held back.
 _LEAST_LATENESS, _MOST_LATENESS = 0.01, 0.3
 # In (m/s²)²·m: the evidence for no slip to start with, and the most that is remembered.
 _LEAST_CORNERING, _MOST_CORNERING = 20.0, 1000.0
 # The variances of the steering's bias, gain and lateness: at first, and what each wheelbase driven adds.
 _DOUBT, _DRIFT = np.diag([0.02, 0.1, 0.1]) ** 2, np.diag([0.001, 0.03, 0.003]) ** 2
 _STEERING_NOISE = 3e-5  # rad²·s
-# Shares of the top speed below which the car counts as standing, and turning says little about the steering.
+# Shares of the top speed below which the robot counts as standing, and turning says little about the steering.
 _MOVING, _TELLING_SPEED = 0.02, 0.25
 
 
@@ -39,7 +39,7 @@ class Sideslip:
 
 
 class Calibration:
-    """Runs a `response`, with the drive's delay, on the commands alone, and fits how the car departs from it:
+    """Runs a `response`, with the drive's delay, on the commands alone, and fits how the robot departs from it:
 
         steering = gain × model's angle + bias − steering lateness × its rate
 
@@ -62,12 +62,12 @@ class Calibration:
         return self._steering_lateness if abs(self._steering_lateness) > _LEAST_LATENESS else 0.0
 
     def restart(self, time: float, speed: float, servo: float) -> None:
-        """Puts the model where the car is, and keeps what was learnt."""
+        """Puts the model where the robot is, and keeps what was learnt."""
         self._speed, self._servo = speed, servo
         self.orders.drop_past(time)
 
     def advance(self, begin: float, end: float, speed: float, turn: float, trim: float) -> None:
-        """Takes the car's mean speed and change of yaw from `begin` to `end`. Its wheels are `trim` off the model's."""
+        """Takes the mean speed and change of yaw from `begin` to `end`. Its wheels are `trim` off the model's."""
         vehicle, duration = self.response.vehicle, end - begin
         servo_before, time = self._servo, begin
         for ramp in self.response.ramps(self.orders, self._speed, self._servo, begin, end):

@@ -24,7 +24,7 @@ _LAGS = (0.0, 0.03, 0.06, 0.1, 0.14, 0.19, 0.25, 0.31, 0.38, 0.46, 0.55, 0.7, 0.
 _POWERS, _BRAKING = (1.0, 2.0, 0.6), (1.0, 2.0, 0.8, 0.65, 0.5, 0.35)
 
 # Costs: of a departure from what was declared, of limits that are better than that, and the most by which a model
-# trails the best, which lets it catch up when the car changes.
+# trails the best, which lets it catch up when the robot changes.
 _DEPARTURE, _BETTER, _HOPELESS = 6.5, 0.5, 50.0
 # Standard deviations: of gain and slope at first and after a second; and of acceleration, as a share of its limit.
 _GAIN_DOUBT, _GAIN_DRIFT, _SLOPE_DOUBT, _SLOPE_DRIFT, _ROUGHNESS = 0.12, 0.002, 0.2, 0.08, 0.08
@@ -62,13 +62,13 @@ class DriveFit:
         self._sent.clear()
 
     def undo(self) -> None:
-        """Forgets the last seconds, in which the car was held or its speed was false."""
+        """Forgets the last seconds, in which the robot was held or its speed was false."""
         if self._earlier:
             _, self._models, self.response = self._earlier[0]
             self._earlier.clear()
 
     def restart(self, time: float, speed: float) -> None:
-        """Puts every model where the car is, and keeps what was learnt."""
+        """Puts every model where the robot is, and keeps what was learnt."""
         self._time, self._speed, self._is_placed = time, speed, False
 
     def advance(self, time: float, speed: float, noise: float) -> None:

@@ -1,4 +1,4 @@
-"""Where the car is and will be, from odometry and from the commands that it was sent."""
+"""Where the robot is and will be, from odometry and from the commands that it was sent."""
 
 import math
 from collections.abc import Sequence
@@ -18,8 +18,6 @@ from cca_planner.vehicle.model import Pose, State, wrap
 from cca_planner.vehicle.trajectory import advance
 
 _ROUNDING = 1e-7
-# After this long without a surprise, a car counts as being the model.
-_PROBATION = 10.0
 # A stamp may be off by this much without the pose having jumped.
 _STAMP_ERROR = 0.1
 _STEERING_SHELF_LIFE = 0.2
@@ -28,7 +26,7 @@ _STEERING_SHELF_LIFE = 0.2
 class StateEstimator:
     """Filters odometry as hard as its observed noise asks, which for clean odometry is not at all.
 
-    Steering is the servo's, measured or modelled, with a gain and a bias that explain how the car really turns.
+    Steering is the servo's, measured or modelled, with a gain and a bias that explain how the robot really turns.
     """
 
     def __init__(self, settings: Settings) -> None:
@@ -40,12 +38,11 @@ class StateEstimator:
         self._pose: Pose | None = None
         self._measured = State(0.0, 0.0, 0.0)
         self._yaw_rate = 0.0
-        # The wheels are at servo + trim, and the car turns as if they were at gain · (servo + trim) + bias.
+        # The wheels are at servo + trim, and the robot turns as if they were at gain · (servo + trim) + bias.
         self._servo = self._trim = 0.0
         self.twist_check, self.joint_check = TwistCheck(), JointCheck()
-        #: While the car does not answer its commands, nothing is learnt of the drive.
+        #: While the robot does not answer its commands, nothing is learnt of the drive.
         self.is_stalled = False
-        self._surprised = -math.inf
         self._x, self._y, self._yaw = Channel(), Channel(), Channel()
         self._speed_noise = Noise()
         self.sideslip = Sideslip()
@@ -77,13 +74,8 @@ class StateEstimator:
         return self._yaw_rate
 
     @property
-    def is_exact(self) -> bool:
-        """Whether the car has been doing just what the model says, as a simulated one may."""
-        return self.stamp - self._surprised > _PROBATION and self.response.is_ideal
-
-    @property
     def is_standing(self) -> bool:
-        """Whether the car is at rest, with no command to move on its way."""
+        """Whether the robot is at rest, with no command to move on its way."""
         pace = self._settings.vehicle.model.pace
         is_told = any(pace(order.speed, order.steering) for order in self.orders)
         return self.state is not None and self.state.speed == 0.0 and not is_told and not self.is_moving
@@ -99,7 +91,7 @@ class StateEstimator:
         return abs(self.pace) > self._standstill_speed
 
     def command_for(self, steering: float) -> float:
-        """What the car must be told so that it turns as a bicycle with this `steering` does."""
+        """What the robot must be told so that it turns as a bicycle with this `steering` does."""
         return (steering - self.calibration.bias) / self.calibration.gain - self._trim
 
     @property
@@ -147,9 +139,7 @@ class StateEstimator:
             measured = measured._replace(yaw=self.state.yaw + wrap(measured.yaw - self.state.yaw))
             expected = self.predict(stamp)
             self._servo = self.command_for(expected.steering)
-            if not _agree(expected, measured):
-                self._surprised = stamp
-            if abs(elapsed) >= timeout or (self.is_exact and self._surprised < stamp):
+            if abs(elapsed) >= timeout:
                 self._restart()
             else:
                 jump = self._filter(self.state, expected, measured, yaw_rate, max(elapsed, 0.0))
@@ -224,7 +214,7 @@ class StateEstimator:
 
     def _calibrate(self, before: State | None, after: State, begin: float) -> None:
         calibration, elapsed = self.calibration, self.stamp - begin
-        comparable = self._settings.tracking.calibrate and calibration.orders and not self.is_exact
+        comparable = self._settings.tracking.calibrate and calibration.orders
         if before is None or not comparable or not -INSTANT <= elapsed < self._settings.odom_timeout:
             calibration.restart(self.stamp, after.speed, self._servo)
         elif elapsed > INSTANT:
@@ -235,13 +225,11 @@ class StateEstimator:
     def _learn_drive(self, stamp: float, speed: float, is_steady: bool) -> None:
         if self.is_stalled:
             self._drive.undo()
-        if self.is_exact or self.is_stalled or not is_steady or not self._settings.tracking.calibrate:
+        if self.is_stalled or not is_steady or not self._settings.tracking.calibrate:
             self._drive.restart(stamp, speed)
         else:
             self._drive.advance(stamp, speed, self._speed_noise.variance)
         known = self.response
-        if self.is_exact and not self.is_stalled:
-            return
         self.response = replace(
             self._drive.response, vehicle=known.vehicle, dead_band=known.dead_band, centres=known.centres
         )
@@ -307,13 +295,4 @@ def _drive_of(settings: Settings) -> Response:
     """What was learnt is of no use once this changes. A new top speed is the same drive."""
     return _declared_response(
         replace(settings, vehicle=replace(settings.vehicle, max_speed=60.0, max_reverse_speed=0.0))
-    )
-
-
-def _agree(expected: State, measured: State) -> bool:
-    rounding = _ROUNDING + 8.0 * math.ulp(max(abs(measured.x), abs(measured.y)))
-    return (
-        math.hypot(expected.x - measured.x, expected.y - measured.y) <= rounding
-        and abs(expected.yaw - measured.yaw) <= _ROUNDING
-        and abs(expected.speed - measured.speed) <= _ROUNDING
     )

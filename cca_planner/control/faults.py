@@ -1,4 +1,4 @@
-"""Why the car may not drive."""
+"""Why the robot may not drive."""
 
 import math
 
@@ -8,12 +8,12 @@ from cca_planner.control.estimation import StateEstimator
 _SETTLING = 0.5
 # Odometry stamped this far ahead is on another clock.
 _CLOCK_SKEW = 3.0
-# The share of the top speed from which a car moves, and the seconds for which it may disobey.
+# The share of the top speed from which a robot moves, and the seconds for which it may disobey.
 _MOVING, _DISOBEYING = 0.03, 0.8
 
 
 class Disobedience:
-    """Checks the car's motion against its commands."""
+    """Checks the robot's motion against its commands."""
 
     def __init__(self) -> None:
         self._backwards = self._astray = self._misturn = 0.0
@@ -30,10 +30,10 @@ class Disobedience:
             self._misturn += min(elapsed / 0.25, 1.0) * (turned - estimator.orders[0].steering - self._misturn)
             self._astray = (self._astray + elapsed) * (abs(self._misturn) > 0.6 * vehicle.model.lock)
         if self._backwards > _DISOBEYING:
-            return "the car moves against its commands: is the drive's or odometry's sign wrong? Send the goal again"
+            return "the robot moves against its commands: is the drive's or odometry's sign wrong? Send the goal again"
         if self._astray > _DISOBEYING:
             return (
-                "the car does not turn as it is steered: is the steering stuck or its sign wrong? Send the goal again"
+                "the robot does not turn as it is steered: is the steering stuck or its sign wrong? Send the goal again"
             )
         return None
 
@@ -42,7 +42,7 @@ class Faults:
     def __init__(self, raised: dict[str, str] | None = None) -> None:
         #: Those that the Pilot's user has raised, by key.
         self.raised = raised or {}
-        #: Why the last cycle gave no plan. The car goes on with the plan before.
+        #: Why the last cycle gave no plan. The robot goes on with the plan before.
         self.of_planner: str | None = None
         self._jump, self._jumped = "", -math.inf
         self.trust_car()

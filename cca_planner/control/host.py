@@ -20,7 +20,7 @@ _NOT_READ = ("tracking", "sensing", "inputs", "grids", "odom_timeout")
 
 
 @dataclass(frozen=True, eq=False)
-class Errand:
+class NumberedGoal:
     """A goal, which keeps its `number` when it moves with its frame."""
 
     goal: Goal
@@ -30,15 +30,15 @@ class Errand:
 class Request(NamedTuple):
     """All that one cycle is planned from."""
 
-    errand: Errand
+    target: NumberedGoal
     #: When the plan is to take over, and the rear axle's state then.
     time: float
     state: State
     world: ObstacleField
-    #: The car has left the last plan and its route.
+    #: The robot has left the last plan and its route.
     afresh: bool
     ability: Ability = Ability()
-    #: How far along its path the car has come, for a Planner that does not know.
+    #: How far along its path the robot has come, for a Planner that does not know.
     place: Place | None = None
 
 
@@ -46,7 +46,7 @@ class Host(Protocol):
     """Where planning runs. Only `answer` and `prepare` take long, and both raise if planning fails."""
 
     def answer(self, settings: Settings, request: Request | None) -> Cycle | None:
-        """The cycle for a request. Without one it drops its errand, and gives None."""
+        """The cycle for a request. Without one it drops its goal, and gives None."""
 
     def prepare(self, settings: Settings) -> None:
         """May get ready for new settings, while another thread is in `answer`."""
@@ -94,7 +94,7 @@ class LocalHost:
     def __init__(self, settings: Settings, background: bool, factory: PlannerFactory = build_planner) -> None:
         self._background, self._factory = background, factory
         self._settings, self._planner = self._prepared = settings, factory(settings, background)
-        self._errand: Errand | None = None
+        self._target: NumberedGoal | None = None
         # A Planner serves one thread at a time.
         self._answering = threading.Lock()
 
@@ -107,7 +107,7 @@ class LocalHost:
             if settings is not self._settings and settings != self._settings:
                 self.prepare(settings)
                 self._planner.close()
-                (self._settings, self._planner), self._errand = self._prepared, None
+                (self._settings, self._planner), self._target = self._prepared, None
             self._brief(request)
             if request is None:
                 return None
@@ -123,20 +123,20 @@ class LocalHost:
 
     def _brief(self, request: Request | None) -> None:
         """Tells the Planner what has changed since the last request."""
-        before, self._errand = self._errand, request and request.errand
+        before, self._target = self._target, request and request.target
         if request is None:
             if before is not None:
                 self._planner.cancel()
             return
-        errand, goal = request.errand, request.errand.goal
+        target, goal = request.target, request.target.goal
         # A Planner of the user's own need not have this.
         if set_ability := getattr(self._planner, "set_ability", None):
             set_ability(request.ability)
         if request.afresh:
             self._planner.reset()
-        if before is None or before.number != errand.number:
+        if before is None or before.number != target.number:
             self._planner.set_goal(goal.pose, goal.guide, **({"place": request.place} if request.place else {}))
-        elif before is not errand:
+        elif before is not target:
             self._planner.move_goal(goal.pose, goal.guide)
 
 
@@ -146,4 +146,4 @@ def _require_drivable(plan: Trajectory, time: float, state: State) -> None:
     if abs(plan.states[-1, SPEED]) > 1e-3:
         raise ValueError("its plan does not end at rest")
     if math.dist(plan.state_at(time)[:YAW], state[:YAW]) > 0.1 * max(plan.wheelbase, 0.1):
-        raise ValueError("its plan does not start at the car")
+        raise ValueError("its plan does not start at the robot")

@@ -4,15 +4,15 @@ from enum import Enum, auto
 
 
 class Mode(Enum):
-    #: No goal. The car stands, or brakes.
+    #: No goal. The robot stands, or brakes.
     IDLE = auto()
-    #: A goal, but no plan to follow. The car stands or brakes, and the next plan starts from odometry.
+    #: A goal, but no plan to follow. The robot stands or brakes, and the next plan starts from odometry.
     WAITING = auto()
-    #: The car follows the last plan.
+    #: The robot follows the last plan.
     DRIVING = auto()
     #: The goal is dropped, and the next command will be the first to brake.
     CANCELLED = auto()
-    #: The car stands at the goal.
+    #: The robot stands at the goal.
     ARRIVED = auto()
 
     @property
@@ -30,7 +30,7 @@ class Mode(Enum):
 class Event(Enum):
     GOAL = auto()
     PLAN = auto()
-    #: The car leaves its plan to stop, or has stopped in the wrong place.
+    #: The robot leaves its plan to stop, or has stopped in the wrong place.
     STOP = auto()
     ARRIVAL = auto()
     CANCEL = auto()

@@ -11,18 +11,26 @@ from cca_planner.base.arrays import Floats
 from cca_planner.base.child import ChildError, ChildLostError
 from cca_planner.base.limits import LARGEST_COORDINATE, LARGEST_SPEED
 from cca_planner.control.faults import Faults
-from cca_planner.control.host import Errand, Host, LocalHost, PlannerFactory, Request, build_planner, planner_settings
+from cca_planner.control.host import (
+    Host,
+    LocalHost,
+    NumberedGoal,
+    PlannerFactory,
+    Request,
+    build_planner,
+    planner_settings,
+)
 from cca_planner.control.latency import LATE_CYCLES, Latency
 from cca_planner.control.mode import Event, Mode
-from cca_planner.control.report import Headway, report
+from cca_planner.control.report import ProgressMonitor, report
 from cca_planner.control.response import INSTANT, Command, Response
-from cca_planner.control.tracking import Tracker
-from cca_planner.control.watch import Watch
+from cca_planner.control.stop_monitor import StopMonitor
+from cca_planner.control.tracking import PlanTracker
 from cca_planner.geometry.field import ObstacleField
 from cca_planner.planning.cycle import Cycle, Status
 from cca_planner.planning.goal import Goal
 from cca_planner.safety.certificate import certify
-from cca_planner.safety.guard import Ruling
+from cca_planner.safety.guard import StopCheck
 from cca_planner.safety.stopping import remainder
 from cca_planner.settings.planner import Settings
 from cca_planner.vehicle.model import YAW, State, wrap
@@ -32,12 +40,12 @@ from cca_planner.vehicle.trajectory import Trajectory
 __all__ = ["Command", "Pilot"]
 
 _log = logging.getLogger(__name__)
-_errand_numbers = itertools.count()
+_goal_numbers = itertools.count()
 
 _STOP_COMMANDS = 10
-# Seconds after its plan for which a car that still moves is told to stop. Then someone else may be driving it.
+# Seconds after its plan for which a robot that still moves is told to stop. Then someone else may be driving it.
 _LONGEST_ROLL = 3.0
-# Within this many car lengths of the goal, straying is measured against the goal's tolerance too.
+# Within this many robot lengths of the goal, straying is measured against the goal's tolerance too.
 _APPROACH = 3.0
 
 
@@ -62,13 +70,13 @@ class Pilot:
         self._host = host or LocalHost(self.planner_settings, background, planner_factory)
         self._lock = threading.RLock()
         self._mode, self._faults = Mode.IDLE, Faults()
-        self._tracker, self._latency, self._headway = Tracker(settings), Latency(), Headway()
-        self._watch = Watch(settings, self._tracker)
-        self._errand: Errand | None = None
+        self._tracker, self._latency, self._progress = PlanTracker(settings), Latency(), ProgressMonitor()
+        self._monitor = StopMonitor(settings, self._tracker)
+        self._target: NumberedGoal | None = None
         self._place: Place | None = None
         self._speed_limit = math.inf
         self._world = ObstacleField()
-        #: The last cycle that was planned for this errand.
+        #: The last cycle that was planned for this goal.
         self._cycle: Cycle | None = None
         #: The last request, while its answer is of use; None if the next one must start afresh.
         self._request: Request | None = None
@@ -100,27 +108,27 @@ class Pilot:
     def set_goal(self, pose: Sequence[float] | Floats, guide: Floats | None = None) -> None:
         """Where to come to rest, and optionally a global path to drive there: (n, 2), or (n, 3) with headings.
 
-        A repeat changes nothing, and the car keeps its place on a path that begins as the last one did.
+        A repeat changes nothing, and the robot keeps its place on a path that begins as the last one did.
         """
         goal = Goal.of(pose, guide)
         with self._lock:
-            before, place = self._errand and self._errand.goal, self._place
+            before, place = self._target and self._target.goal, self._place
             if before and before.is_same(goal) and self.status == "driving":
                 return
             if self._mode is Mode.ARRIVED or not (before and place and before.goes_as(goal, place, self.settings)):
                 self._place = None
-            self._errand, self._cycle, self._headway = Errand(goal, next(_errand_numbers)), None, Headway()
+            self._target, self._cycle, self._progress = NumberedGoal(goal, next(_goal_numbers)), None, ProgressMonitor()
             self._faults.trust_car()
             self._happens(Event.GOAL)
 
     def move_goal(self, pose: Sequence[float] | Floats, guide: Floats | None = None) -> None:
-        """The same goal, after its frame has moved. A car that has arrived stays where it is."""
+        """The same goal, after its frame has moved. A robot that has arrived stays where it is."""
         goal = Goal.of(pose, guide)
         with self._lock:
-            self._errand = self._errand and Errand(goal, self._errand.number)
+            self._target = self._target and NumberedGoal(goal, self._target.number)
 
     def set_speed_limit(self, speed: float | None) -> None:
-        """A limit in m/s below the vehicle's own, in either gear, or None for none. The car brakes to it."""
+        """A limit in m/s below the vehicle's own, in either gear, or None for none. The robot brakes to it."""
         if speed is not None and not speed > 0.0:
             raise ValueError(f"the speed limit must be above 0, not {speed}")
         self._speed_limit = math.inf if speed is None else float(speed)
@@ -128,7 +136,7 @@ class Pilot:
     def cancel(self) -> None:
         """Brakes and drops the goal."""
         with self._lock:
-            self._errand = self._place = self._cycle = self._request = self._faults.of_planner = None
+            self._target = self._place = self._cycle = self._request = self._faults.of_planner = None
             self._faults.trust_car()
             self._happens(Event.CANCEL)
 
@@ -136,13 +144,13 @@ class Pilot:
         """For while commands do not reach the car: forgets the plan and what was sent, and keeps the goal."""
         with self._lock:
             if self._tracker.chain is not None:
-                self._watch, self._headway = Watch(self.settings, self._tracker), Headway()
+                self._monitor, self._progress = StopMonitor(self.settings, self._tracker), ProgressMonitor()
             self._tracker.release()
             self._request, self._stops_owed = None, 0
             self._happens(Event.STOP)
 
     def set_fault(self, key: str, reason: str | None) -> None:
-        """Raises the fault called `key`, or clears it with None. The car brakes and waits while any is raised."""
+        """Raises the fault called `key`, or clears it with None. The robot brakes and waits while any is raised."""
         with self._lock:
             if reason is None:
                 self._faults.raised.pop(key, None)
@@ -156,7 +164,7 @@ class Pilot:
         with self._lock:
             self.settings, self.planner_settings = settings, wanted
             self._tracker.configure(settings)
-            self._watch = Watch(settings, self._tracker)
+            self._monitor = StopMonitor(settings, self._tracker)
 
     def abandon_solve(self) -> None:
         """For when `plan` does not return: gets a new Planner, which the next `plan`, from another thread, uses."""
@@ -167,8 +175,12 @@ class Pilot:
     def reset(self) -> None:
         """After a jump of the clock: forgets the plan and the odometry, and keeps the goal and the obstacles."""
         with self._lock:
-            self._tracker, self._latency, self._faults = Tracker(self.settings), Latency(), Faults(self._faults.raised)
-            self._watch, self._headway = Watch(self.settings, self._tracker), Headway()
+            self._tracker, self._latency, self._faults = (
+                PlanTracker(self.settings),
+                Latency(),
+                Faults(self._faults.raised),
+            )
+            self._monitor, self._progress = StopMonitor(self.settings, self._tracker), ProgressMonitor()
             self._cycle = self._request = None
             self._happens(Event.STOP)
 
@@ -192,18 +204,18 @@ class Pilot:
 
     @property
     def progress(self) -> float | None:
-        """How far the car has come along its global path, in metres; None without one, or before its first route."""
+        """How far the robot has come along its global path, in metres; None without one, or before its first route."""
         return self._place.distance if self._place else None
 
     @property
     def response(self) -> Response:
-        """How the car answers its commands: as declared, with what has been learnt."""
+        """How the robot answers its commands: as declared, with what has been learnt."""
         return self._tracker.estimator.response
 
     @property
-    def ruling(self) -> Ruling | None:
+    def ruling(self) -> StopCheck | None:
         """The stop that the last command leaves open, and what limits the speed."""
-        return self._watch.ruling
+        return self._monitor.ruling
 
     @property
     def twist(self) -> tuple[float, float]:
@@ -215,7 +227,7 @@ class Pilot:
         """Which of "odometry" and "goal" it is waiting for."""
         with self._lock:
             lacks_odometry = self._latency.now - self._tracker.estimator.stamp > self.settings.odom_timeout
-            return ("odometry",) * (lacks_odometry or self.state is None) + ("goal",) * (self._errand is None)
+            return ("odometry",) * (lacks_odometry or self.state is None) + ("goal",) * (self._target is None)
 
     @property
     def state(self) -> State | None:
@@ -239,7 +251,7 @@ class Pilot:
         return (request and cycle and self._accept(request, cycle, now)) or self._unplanned(now)
 
     def command(self, now: float) -> Command | None:
-        """What to send now, or None while the car is not ours to command. It never waits for `plan`."""
+        """What to send now, or None while the robot is not ours to command. It never waits for `plan`."""
         with self._lock:
             self._latency.note_command(now)
             self._check(now)
@@ -258,37 +270,37 @@ class Pilot:
     def is_surprised(self, now: float) -> bool:
         """Whether the obstacles set since the last command threaten its stop. If so, send the next one at once."""
         with self._lock:
-            return self._watch.is_surprised(now, self._world)
+            return self._monitor.is_surprised(now, self._world)
 
     def _check(self, now: float) -> None:
-        tracker, watch, world, state = self._tracker, self._watch, self._world, self.state
+        tracker, monitor, world, state = self._tracker, self._monitor, self._world, self.state
         tolerance = None if state is None or self._odometry_fault() else self._usual_tolerance
         if state is not None and self._may_drive():
             self._faults.check_car(tracker.estimator, self._period)
-            self._headway.note(now, state, self.settings.vehicle, tracker.estimator.position_noise)
+            self._progress.note(now, state, self.settings.vehicle, tracker.estimator.position_noise)
         else:
-            self._headway = Headway()
+            self._progress = ProgressMonitor()
         is_renewed = not self._faults.of_planner and not self._latency.is_late(self._period)
         goes_on = self._may_drive() and self._mode.follows_plan and tracker.plan is not None
-        if goes_on and (is_renewed or watch.plan_holds(now, world, tolerance)):
-            watch.guard(now, world, self._planned_in)
+        if goes_on and (is_renewed or monitor.plan_holds(now, world, tolerance)):
+            monitor.guard(now, world, self._planned_in)
         else:
             self._brake(now)
-            watch.check_stop(now, world, tolerance)
+            monitor.check_stop(now, world, tolerance)
 
     def _happens(self, event: Event) -> None:
         self._mode = self._mode.after(event)
 
     def _new_request(self, now: float) -> Request | None:
-        """None if the car may not drive."""
+        """None if the robot may not drive."""
         self._latency.now = now
-        if self._errand is None or not self._may_drive():
+        if self._target is None or not self._may_drive():
             self._brake(max(now, self._latency.commanded + self._period))
             return None
         time = self._takeover_time(now)
-        state = self._tracker.start_state(now, time, self._tolerance(self._errand))
+        state = self._tracker.start_state(now, time, self._tolerance(self._target))
         self._request = Request(
-            self._errand,
+            self._target,
             time,
             state,
             self._world,
@@ -299,14 +311,14 @@ class Pilot:
         return self._request
 
     def _accept(self, request: Request, cycle: Cycle, now: float) -> Cycle | None:
-        """Follows the answer to a request; None if the car goes on with what it has."""
+        """Follows the answer to a request; None if the robot goes on with what it has."""
         if not cycle.certified and self._mode.follows_plan:
-            cycle = self._watch.way_back(request) or cycle
+            cycle = self._monitor.way_back(request) or cycle
         with self._lock:
-            errand = self._errand
+            target = self._target
             if (
                 request is not self._request
-                or not errand
+                or not target
                 or not self._may_drive()
                 or self._is_outdated(cycle.plan, now)
             ):
@@ -316,11 +328,11 @@ class Pilot:
             self._latency.note_plan(now)
             self._faults.of_planner = None
             self._happens(Event.PLAN)
-            if errand.number != request.errand.number:
+            if target.number != request.target.number:
                 return replace(cycle, status="driving", reason="planning")
             self._place = cycle.place or self._place
-            self._cycle = self._confirm_arrival(cycle, errand) if cycle.status == "arrived" else cycle
-            status, reason = report(self._cycle, None, self._tracker, self._watch, self._headway)
+            self._cycle = self._confirm_arrival(cycle, target) if cycle.status == "arrived" else cycle
+            status, reason = report(self._cycle, None, self._tracker, self._monitor, self._progress)
             return replace(self._cycle, status=status, reason=reason)
 
     @property
@@ -337,21 +349,21 @@ class Pilot:
     def _report(self) -> tuple[Status, str]:
         with self._lock:
             if self._faults.raised:
-                return "fault", "; ".join(filter(None, [*self._faults.raised.values(), self._watch.doubt]))
+                return "fault", "; ".join(filter(None, [*self._faults.raised.values(), self._monitor.unproved]))
             if self._mode is Mode.ARRIVED:
                 return "arrived", self._cycle.reason if self._cycle else "at the goal"
-            if self._errand is None and self._watch.doubt:
-                return "blocked", self._watch.doubt
-            if self._errand is None or self.state is None:
+            if self._target is None and self._monitor.unproved:
+                return "blocked", self._monitor.unproved
+            if self._target is None or self.state is None:
                 return "idle", "waiting for " + " and ".join("a goal" if n == "goal" else n for n in self.missing)
             if fault := self._odometry_fault() or self._faults.of_car or self._faults.of_planner:
                 return "fault", fault
             action = "on its last plan" if self._mode.follows_plan else "braking"
             lateness = action if self._latency.is_late(self._period) else None
-            return report(self._cycle, lateness, self._tracker, self._watch, self._headway)
+            return report(self._cycle, lateness, self._tracker, self._monitor, self._progress)
 
     def _unplanned(self, now: float) -> Cycle:
-        """The cycle of a car that goes on with what it has."""
+        """The cycle of a robot that goes on with what it has."""
         plan, wheelbase = self._tracker.plan, self.settings.vehicle.model.wheelbase
         if plan is None or now >= plan.times[-1]:
             return Cycle(*self._report(), Trajectory.standing(self.state or State(0.0, 0.0, 0.0), now, wheelbase))
@@ -369,7 +381,7 @@ class Pilot:
                 self._faults.of_planner, self._request = failure, None
 
     def _brake(self, now: float) -> None:
-        """Stops the car, unless it is stopping already or is someone else's to drive."""
+        """Stops the robot, unless it is stopping already or is someone else's to drive."""
         if self._mode.has_way_to_go if self._tracker.chain is None else self._mode.follows_plan:
             self._tracker.brake(now)
         self._happens(Event.STOP)
@@ -388,20 +400,20 @@ class Pilot:
 
     @property
     def _standoff(self) -> float:
-        """The clearance, or what the last plan was proved to keep if the car began inside it."""
+        """The clearance, or what the last plan was proved to keep if the robot began inside it."""
         cycle = self._cycle
         return min(self.settings.clearance, cycle.clearance if cycle and cycle.certified else math.inf)
 
-    def _tolerance(self, errand: Errand) -> float:
-        """How far the car may be from its last plan for the next one to start on that."""
+    def _tolerance(self, target: NumberedGoal) -> float:
+        """How far the robot may be from its last plan for the next one to start on that."""
         if not self._mode.follows_plan or self.state is None:
             return 0.0
-        if math.dist(self.state[:YAW], errand.goal.pose[:YAW]) > _APPROACH * self.settings.vehicle.length:
+        if math.dist(self.state[:YAW], target.goal.pose[:YAW]) > _APPROACH * self.settings.vehicle.length:
             return self._usual_tolerance
         return min(self._usual_tolerance, self.settings.tracking.tolerance * self.settings.goal_tolerance.position)
 
     def _is_outdated(self, plan: Trajectory, now: float) -> bool:
-        """Whether commands sent during the solve have taken the car off its plan."""
+        """Whether commands sent during the solve have taken the robot off its plan."""
         period, chain = self._period, self._tracker.chain
         committed = self._latency.commanded + period + self._tracker.delay
         if committed - plan.times[0] <= LATE_CYCLES * period:
@@ -415,9 +427,9 @@ class Pilot:
             abs(driven.speed - planned.speed) > step or self._tracker.distance(driven, planned) > self._usual_tolerance
         )
 
-    def _confirm_arrival(self, cycle: Cycle, errand: Errand) -> Cycle:
-        """The Planner judges a predicted state. Only the car itself, at rest within the tolerance, has arrived."""
-        state, goal, tolerance = self.state, errand.goal.pose, self.settings.goal_tolerance
+    def _confirm_arrival(self, cycle: Cycle, target: NumberedGoal) -> Cycle:
+        """The Planner judges a predicted state. Only the robot itself, at rest within the tolerance, has arrived."""
+        state, goal, tolerance = self.state, target.goal.pose, self.settings.goal_tolerance
         if state is None or not self._tracker.estimator.is_standing:
             return replace(cycle, status="driving", reason="coming to rest at the goal")
         pose = self.settings.vehicle.to_base(state)
@@ -427,7 +439,7 @@ class Pilot:
         ):
             self._happens(Event.ARRIVAL)
             return cycle
-        self._errand = replace(errand, number=next(_errand_numbers))
+        self._target = replace(target, number=next(_goal_numbers))
         self._happens(Event.STOP)
         return replace(cycle, status="driving", reason="came to rest outside the goal's tolerance")
 

@@ -1,26 +1,26 @@
-"""The status of a car with a goal and no fault. `driving` means certified, and getting on or saying why not."""
+"""The status of a robot with a goal and no fault. `driving` means certified, and getting on or saying why not."""
 
 import math
 from collections import deque
 
-from cca_planner.control.tracking import Tracker
-from cca_planner.control.watch import Watch
+from cca_planner.control.stop_monitor import StopMonitor
+from cca_planner.control.tracking import PlanTracker
 from cca_planner.planning.cycle import Cycle, Status
 from cca_planner.vehicle.model import State, Vehicle
 
-#: Seconds for which a car may stand without a cause.
+#: Seconds for which a robot may stand without a cause.
 PATIENCE = 3.0
 # It has got on once it is this share of its length from where it stood.
 _HEADWAY = 0.02
 _GLANCE, _SETTING_OFF = 0.2, 1.5  # s
 _HELD = (
-    "the car is held: it is told to move and does not. Is it stuck, is its emergency stop on, or does its drive need "
+    "the robot is held: it is told to move and does not. Is it stuck, is its emergency stop on, or does its drive need "
     "vehicle.min_speed?"
 )
 
 
-class Headway:
-    """How long the car has not got anywhere."""
+class ProgressMonitor:
+    """How long the robot has not got anywhere."""
 
     def __init__(self) -> None:
         self._places: deque[tuple[float, tuple[float, ...]]] = deque()
@@ -43,9 +43,9 @@ class Headway:
 
 
 def report(
-    cycle: Cycle | None, lateness: str | None, tracker: Tracker, watch: Watch, headway: Headway
+    cycle: Cycle | None, lateness: str | None, tracker: PlanTracker, monitor: StopMonitor, progress: ProgressMonitor
 ) -> tuple[Status, str]:
-    """`lateness` is what the car does while the planner is late, if that is."""
+    """`lateness` is what the robot does while the planner is late, if that is."""
     status, reason, awaited = (
         (cycle.status, cycle.reason, cycle.awaited) if cycle else ("driving", "planning", "a plan")
     )
@@ -55,25 +55,25 @@ def report(
         return "blocked", _HELD
     if cycle and lateness:
         reason, awaited = f"the planner is late: {lateness}", "a plan"
-    elif watch.ruling and watch.ruling.limit:
-        stands = not watch.ruling.stop.moves
-        reason += f"; {'waiting' if stands else 'slower'}, as {watch.ruling.limit}"
+    elif monitor.ruling and monitor.ruling.limit:
+        stands = not monitor.ruling.stop.moves
+        reason += f"; {'waiting' if stands else 'slower'}, as {monitor.ruling.limit}"
         if stands:
-            headway.waits_for("a safe stop")
+            progress.waits_for("a safe stop")
             return status, reason
-    if watch.ruling and watch.ruling.waived:
-        reason += f"; creeping, although {watch.ruling.waived}"
+    if monitor.ruling and monitor.ruling.waived:
+        reason += f"; creeping, although {monitor.ruling.waived}"
     if status != "driving":
         return status, reason
-    if watch.doubt:
-        return "blocked", watch.doubt
+    if monitor.unproved:
+        return "blocked", monitor.unproved
     if tracker.stall.is_stalled:
         awaited = "the drive to answer"
-    if awaited and headway.standing_for > 0.5 * PATIENCE:
-        headway.waits_for(awaited)
+    if awaited and progress.standing_for > 0.5 * PATIENCE:
+        progress.waits_for(awaited)
         return status, f"{reason}; waiting for {awaited}"
-    if headway.standing_for > PATIENCE and headway.free_for < _SETTING_OFF:
-        return status, f"{reason}; setting off after waiting for {headway.awaited}"
-    if headway.standing_for > PATIENCE and not tracker.estimator.is_moving:
-        return "blocked", f"the car has not got on for over {PATIENCE:g} s: {reason}"
+    if progress.standing_for > PATIENCE and progress.free_for < _SETTING_OFF:
+        return status, f"{reason}; setting off after waiting for {progress.awaited}"
+    if progress.standing_for > PATIENCE and not tracker.estimator.is_moving:
+        return "blocked", f"the robot has not got on for over {PATIENCE:g} s: {reason}"
     return status, reason

@@ -1,4 +1,4 @@
-"""How a car answers commands: after a delay it ramps, within its limits, to reach each one in a period."""
+"""How a robot answers commands: after a delay it ramps, within its limits, to reach each one in a period."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -15,7 +15,7 @@ _MOST_ORDERS = 2000
 
 
 class Command(NamedTuple):
-    """The speed and steering to have one period after the car starts to act on it, and the rates that get there.
+    """The speed and steering to have one period after the robot starts to act on it, and the rates that get there.
 
     A differential drive takes `speed` and `yaw_rate`, and its `steering` is 0.
     """
@@ -41,7 +41,7 @@ class Order(NamedTuple):
 
 
 class OrderQueue(list[Order]):
-    """The order in force, and those on their way to the car."""
+    """The order in force, and those on their way to the robot."""
 
     def add(self, order: Order) -> None:
         while self and self[-1].start >= order.start:
@@ -62,8 +62,8 @@ class OrderQueue(list[Order]):
         return self[-1].speed if self else otherwise
 
 
-class Ramp(NamedTuple):
-    """Constant inputs until `end`, when the car has `speed`. The speed keeps its sign meanwhile."""
+class ActuatorRamp(NamedTuple):
+    """Constant inputs until `end`, when the robot has `speed`. The speed keeps its sign meanwhile."""
 
     end: float
     acceleration: float
@@ -99,7 +99,7 @@ class Response:
 
     @property
     def is_ideal(self) -> bool:
-        """Whether the car can reproduce a plan from that plan's own speeds and angles."""
+        """Whether the robot can reproduce a plan from that plan's own speeds and angles."""
         return not (self.steering_lag or self.speed_lag or self.dead_band or self.slope) and self.speed_gain == 1.0
 
     def acceleration(self, gear: float) -> float:
@@ -120,8 +120,10 @@ class Response:
         aim = clip(steering, self.vehicle.model.lock) if steers else former_steering * (not self.centres)
         return Order(sent + self.delay, speed, aim, former_steering, steers or self.centres, former_speed)
 
-    def ramps(self, orders: Sequence[Order], speed: float, steering: float, begin: float, end: float) -> Iterator[Ramp]:
-        """What the car does from `begin` to `end`. Orders are sorted by start; before the first, it coasts."""
+    def ramps(
+        self, orders: Sequence[Order], speed: float, steering: float, begin: float, end: float
+    ) -> Iterator[ActuatorRamp]:
+        """What the robot does from `begin` to `end`. Orders are sorted by start; before the first, it coasts."""
         time, upcoming = begin, 0
         while time < end - INSTANT:
             while upcoming < len(orders) and orders[upcoming].start <= time + INSTANT:
@@ -129,13 +131,13 @@ class Response:
             interrupted = upcoming < len(orders) and orders[upcoming].start < end - INSTANT
             stop = orders[upcoming].start if interrupted else end
             if upcoming == 0:
-                ramp = Ramp(stop, 0.0, 0.0, speed)
+                ramp = ActuatorRamp(stop, 0.0, 0.0, speed)
             else:
                 ramp = self._ramp(orders[upcoming - 1], speed, steering, time, stop)
             yield ramp
             time, speed, steering = ramp.end, ramp.speed, steering + ramp.steering_rate * (ramp.end - time)
 
-    def _ramp(self, order: Order, speed: float, steering: float, time: float, stop: float) -> Ramp:
+    def _ramp(self, order: Order, speed: float, steering: float, time: float, stop: float) -> ActuatorRamp:
         due, aim = order.start + self.period, self.steady_speed(order.speed)
         if due <= time + INSTANT:
             settled = speed == aim and (not order.steers or abs(steering - order.steering) < _ROUNDED_REST)
@@ -167,7 +169,7 @@ class Response:
             reached = aim
         if reached * speed < 0.0:
             stop, reached = min(stop, time - speed / acceleration), 0.0
-        return Ramp(stop, acceleration, rate, reached)
+        return ActuatorRamp(stop, acceleration, rate, reached)
 
     def _lagged(
         self, order: Order, aims: tuple[float, float], lag: float, value: float, time: float, stop: float

@@ -1,10 +1,10 @@
-"""A car that is told to move and does not: it is asked for more, in case of a dead band, and then counts as held."""
+"""A robot that is told to move and does not: it is asked for more, in case of a dead band, and then counts as held."""
 
 from cca_planner.vehicle.model import Vehicle
 
-# Seconds: after which even a late and lagging drive has moved, and for which a held car stays so without being asked.
+# Seconds: after which even a late and lagging drive has moved, and for which a held robot stays so without being asked.
 _STALLED, _FORGOTTEN = 0.8, 3.0
-# m/s: what a held car is asked for, so that it sets off gently; and the widest dead band that is looked for.
+# m/s: what a held robot is asked for, so that it sets off gently; and the widest dead band that is looked for.
 _GENTLE, _WIDEST = 0.12, 0.6
 _PROBING = 0.4  # m/s²
 _SMOOTHING = 0.15  # s
@@ -17,7 +17,7 @@ class Stall:
         #: As declared, or as found.
         self.dead_band = vehicle.min_speed
         self._gentle = min(_GENTLE, 0.25 * vehicle.max_speed)
-        #: No more than this is needed to set the car off.
+        #: No more than this is needed to set the robot off.
         self._enough = max(min(_WIDEST, 0.6 * vehicle.max_speed), vehicle.min_speed)
         self._creep = 2.0 * vehicle.creep_speed
         self._stalled_for = self._unasked_for = self._speed = self._most_told = 0.0
@@ -51,7 +51,7 @@ class Stall:
         if abs(self._speed) > 0.25 * min(max(planned, self._creep), self._gentle) + 1.5 * noise:
             if self.is_stalled and not self.is_held and self.command > self._least + self._gentle:
                 self.dead_band = self.command
-            # A car that keeps up with so little has no wider dead band.
+            # A robot that keeps up with so little has no wider dead band.
             if abs(self._speed) > 0.7 * self._most_told > 0.0:
                 self._enough = max(min(self._enough, self._most_told), self.dead_band)
             self._stalled_for = 0.0

@@ -18,7 +18,7 @@ _MOST_SPEED_FEEDBACK, _HIGHEST_GAIN = 1.5, 1.2
 
 
 class Standing(NamedTuple):
-    """The car against its plan at the time when the next command acts, in the plan's gear."""
+    """The robot against its plan at the time when the next command acts, in the plan's gear."""
 
     speed: float
     planned_speed: float
@@ -61,10 +61,10 @@ def corrected(
         )
         wanted = max(min(aim, slowest), min(wanted, max(aim, fastest)))
     if planned < car.planned_speed:
-        # A plan that starts afresh from a car that is late to brake must not take back what was asked for.
+        # A plan that starts afresh from a robot that is late to brake must not take back what was asked for.
         wanted = min(wanted, before + planned - min(car.planned_speed, car.speed))
 
-    # Whatever the plan says, the car must be able to stand where the plan does.
+    # Whatever the plan says, the robot must be able to stand where the plan does.
     room = _distance_to_rest(chain, time) - car.ahead - braking.distance(max(car.speed, 0.0))
     holding = max(car.speed - lag * braking.deceleration, 0.0)
     # Beyond a period's travel it is an emergency, and the drive may brake as hard as it can.
@@ -79,7 +79,7 @@ def corrected(
     command = _command(response, speed, wanted, former)
     if abs(command) >= response.dead_band:
         return command
-    # Slower motion is made of pulses, one whenever the car would come to rest short of where the plan would.
+    # Slower motion is made of pulses, one whenever the robot would come to rest short of where the plan would.
     lead = (
         car.ahead + braking.distance(max(car.speed, 0.0)) - braking.distance(planned) + (car.speed - planned) * period
     )
@@ -93,7 +93,7 @@ def _aim(response: Response, chain: Trajectory, due: float, speed: float) -> flo
         return abs(speed)
     before, after = (chain.state_at(due + share * response.period).speed for share in (-0.5, 0.5))
     gain = math.copysign(1.0, speed) * (after - before) / response.period
-    # Too much lead would make the car too fast, and hide the lag behind its limit of acceleration.
+    # Too much lead would make the robot too fast, and hide the lag behind its limit of acceleration.
     return abs(speed) + (response.speed_lag - response.lag_doubt * (gain > 0.0)) * gain
 
 

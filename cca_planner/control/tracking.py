@@ -1,4 +1,4 @@
-"""Keeps the car on its plans: commands with feedback, and the state from which the next plan starts."""
+"""Keeps the robot on its plans: commands with feedback, and the state from which the next plan starts."""
 
 import math
 from dataclasses import replace
@@ -18,7 +18,7 @@ from cca_planner.vehicle.kinematics import curvature_of, yaw_rate
 from cca_planner.vehicle.model import SPEED, State, Vehicle, wrap
 from cca_planner.vehicle.trajectory import Trajectory
 
-# How far ahead of its plan, or behind it, the car may be on the same path.
+# How far ahead of its plan, or behind it, the robot may be on the same path.
 _SCHEDULE_SLACK = 0.05
 # Speed and steering may trail a plan by this long at their full rates before it starts afresh from what they are.
 _ACTUATOR_SLACK = 0.3
@@ -50,11 +50,11 @@ class Deviation(NamedTuple):
         )
 
 
-class Tracker:
+class PlanTracker:
     """Follows a chain of plans, each from its start until the next one starts.
 
-    A plan normally starts on the one before it, and feedback holds the car there. Starting each from raw odometry would
-    put a car that passes an obstacle at just the clearance inside it with every bit of noise.
+    A plan normally starts on the one before it, and feedback holds the robot there. Starting each from odometry would
+    put a robot that passes an obstacle at just the clearance inside it with every bit of noise.
     """
 
     def __init__(self, settings: Settings) -> None:
@@ -84,10 +84,8 @@ class Tracker:
 
     @property
     def ability(self) -> Ability:
-        """What plans may ask of the car, in steps that noise does not cross at every cycle."""
+        """What plans may ask of the robot, in steps that noise does not cross at every cycle."""
         estimator, vehicle, response = self.estimator, self._settings.vehicle, self.estimator.response
-        if estimator.is_exact:
-            return Ability()
         gear = math.copysign(1.0, estimator.orders.speed(0.0) or 1.0)
         # A steady deceleration that stops from half the top speed in the distance that the drive needs.
         half = 0.5 * vehicle.max_speed
@@ -118,7 +116,7 @@ class Tracker:
         """Stops on the path, from the first moment that a command sent `now` can change."""
         time, vehicle, path = now + self.delay, self._settings.vehicle, self.chain
         if path is None and self.estimator.state is not None and 0.0 <= now - self.estimator.stamp < _ACTUATOR_SLACK:
-            # With no plan yet, the path is the arc that the car is on.
+            # With no plan yet, the path is the arc that the robot is on.
             state = self.estimator.predict(time)
             path = Trajectory(np.array([time]), np.array([state]), np.empty((0, 2)), vehicle.model.wheelbase)
         if path is not None:
@@ -131,12 +129,12 @@ class Tracker:
         self.estimator.release()
 
     def start_state(self, now: float, time: float, tolerance: float) -> State:
-        """Where a plan that takes over at `time` must start: on the last plan, if the car is within `tolerance`."""
+        """Where a plan that takes over at `time` must start: on the last plan, if the robot is within `tolerance`."""
         vehicle = self._settings.vehicle
         car = self._predict(now, time)
         lock = (1.0 - self._settings.tracking.steering_reserve) * vehicle.model.lock
         car = car._replace(steering=clip(car.steering, lock))
-        if self.chain is None or self.estimator.is_exact:
+        if self.chain is None:
             return car
         planned = self.chain.state_at(time)
         speed, gear = self._start_speed(car.speed, planned.speed), math.copysign(1.0, planned.speed or car.speed)
@@ -150,7 +148,7 @@ class Tracker:
         return car._replace(speed=gear * max(gear * speed, gear * car.speed * (speed != 0.0)))
 
     def _covers(self, planned: State, car: State, gear: float, tolerance: float) -> bool:
-        """Whether the car would stop no farther on than one in the planned state, but for noise and the tolerance."""
+        """Whether the robot would stop no farther on than one in the planned state, but for noise and the tolerance."""
         vehicle, braking, noise = self._settings.vehicle, self.braking(gear), 3.0 * self.estimator.speed_noise
         if gear * car.speed < -self._settings.tracking.standstill_speed - noise:
             return False
@@ -159,7 +157,7 @@ class Tracker:
         return farther <= 0.0 or farther + ahead <= tolerance
 
     def _start_speed(self, measured: float, planned: float) -> float:
-        """Not the car's own: one that trails its commands would then never be asked for more."""
+        """Not the robot's own: one that trails its commands would then never be asked for more."""
         gear, most = math.copysign(1.0, planned), self._settings.vehicle.max_acceleration * _ACTUATOR_SLACK
         return gear * min(
             abs(planned), self.stall.command if self.stall.is_stalled else max(gear * measured, 0.0) + most
@@ -170,8 +168,6 @@ class Tracker:
 
         An error in its heading or its rate of turn carries it farther off, until feedback has answered or it stands.
         """
-        if self.estimator.is_exact:
-            return 0.0, 0.0
         time, vehicle, model = now + self.delay, self._settings.vehicle, self._settings.vehicle.model
         car, planned = self._predict(now, time), chain.state_at(time)
         deviation = Deviation.of(car, planned, model.wheelbase)
@@ -199,7 +195,7 @@ class Tracker:
         speed, steering = held if self.chain is None else self._planned(self.chain, now)
         former_speed = orders.speed(estimator.state.speed if estimator.state else 0.0)
         self._watch_for_stall(now, feedback)
-        if feedback and model.pace(speed, steering) != 0.0 and self.chain is not None and not estimator.is_exact:
+        if feedback and model.pace(speed, steering) != 0.0 and self.chain is not None:
             most = max(limit, abs(speed), estimator.response.dead_band)
             speed, steering = self._corrected(self.chain, now, steering, former_speed)
             speed = clip(speed, most)

@@ -1,4 +1,7 @@
-"""The pieces that a body is too near, and the rest of the walls that they are part of."""
+"""The rule for tight places: a robot that is too near a piece may make any motion that brings it no nearer.
+
+The search, the NLP and the certificate all keep it in one way. They get a field in which such pieces are shrunk.
+"""
 
 import math
 from collections.abc import Sequence
@@ -22,24 +25,35 @@ from cca_planner.geometry.gap import hull_gap, piece_gap
 from cca_planner.geometry.obstacle import rotation
 
 _FLUSH = 0.02  # of the distance to keep
+#: A robot that turns away from a wall swings its tail towards it, so it may come nearer by this share of its margin.
+TAIL_SWING = 0.1
 
 
 def crowding(
-    field: ObstacleField, parts: Floats, pose: Sequence[float] | Floats, keep: float, ahead: float, time: float = 0.0
+    field: ObstacleField,
+    parts: Floats,
+    pose: Sequence[float] | Floats,
+    keep: float,
+    ahead: float = 0.0,
+    time: float = 0.0,
+    roughness: float = 0.0,
 ) -> tuple[Ints, Floats]:
     """The INDEXes of the pieces that are nearer than `keep` to a body of convex parts at a pose, and their distances.
 
     A wall of many pieces goes on beside the body. So up to `ahead` along its heading, the pieces that join a near one
-    count too, with the distance at which it would pass them, but no less.
+    count too, with the distance at which it would pass them. That is never less than its present distance from the
+    wall, but for the `roughness` of remembered pieces.
     """
     x, y, yaw = pose[:3]
     reach, turn = float(np.abs(parts).sum(axis=2).max()) + keep, rotation(yaw).T
     near = field.around(x, y, reach, time)
     gaps = _gaps(parts @ turn, near)
-    if (gaps < keep).any():
-        near = field.around(x, y, reach + ahead, time)
-        gaps, lane = _gaps(parts @ turn, near), np.hstack([parts - (ahead, 0.0), np.add(parts, (ahead, 0.0))])
-        _follow_walls(gaps, _gaps(lane @ turn, near), field.owners_of(near.pieces[:, INDEX].astype(int)), near, keep)
+    if ahead and (gaps < keep).any():
+        near, lane = field.around(x, y, reach + ahead, time), np.hstack([parts - (ahead, 0), np.add(parts, (ahead, 0))])
+        indices, gaps, passing = near.pieces[:, INDEX].astype(int), _gaps(parts @ turn, near), _gaps(lane @ turn, near)
+        _follow_walls(gaps, passing, field.owners_of(indices), near, keep)
+        is_rough = field.remembered[indices] & (gaps < keep) & (passing > 0.0)
+        gaps[is_rough] = np.clip(passing, gaps - roughness, gaps)[is_rough]
     return near.pieces[gaps < keep, INDEX].astype(int), gaps[gaps < keep]
 
 

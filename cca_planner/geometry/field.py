@@ -12,7 +12,7 @@ import numpy as np
 
 from cca_planner.base.arrays import Floats, Ints, Mask
 from cca_planner.base.compiled import group, inner, kernel
-from cca_planner.geometry.obstacle import MOVES, Doubt, Obstacle, Piece, displacement
+from cca_planner.geometry.obstacle import MOVING, Obstacle, Piece, Uncertainty, displacement
 
 # The columns of a piece's row.
 FIRST, COUNT = 0, 1  # its rows in the vertex array
@@ -21,9 +21,8 @@ X_MIN, Y_MIN, X_MAX, Y_MAX = 6, 7, 8, 9  # a box around all of it, at STAMP
 VELOCITY_X, VELOCITY_Y, YAW_RATE, PIVOT_X, PIVOT_Y, STAMP = 10, 11, 12, 13, 14, 15
 REACH = 16  # of a moving piece: no point is farther from the pivot; 0 for a static one
 INDEX = 17  # its row in the whole field
-RELIEF = 18  # by how much less than the clearance a plan has to keep from it
-KIND, SEEN, DOUBT = 19, 20, 21  # its Doubt; KIND is 0 if it has none and stands
-COLUMNS = 22
+KIND, SEEN, SPEED_ERROR = 18, 19, 20  # its Uncertainty; KIND is 0 if it has none and stands
+COLUMNS = 21
 
 # The SEEN of what is told, and so is always up to date.
 _ALWAYS = 1e300
@@ -56,7 +55,7 @@ class ObstacleField:
 
     @staticmethod
     def of_hulls(
-        name: str, vertices: Floats, counts: Ints, radius: float, doubt: Doubt | None = None
+        name: str, vertices: Floats, counts: Ints, radius: float, doubt: Uncertainty | None = None
     ) -> "ObstacleField":
         """One remembered obstacle that stands: hulls of `counts` of the `vertices` each, grown by `radius`."""
         field, rows = ObstacleField.__new__(ObstacleField), np.zeros((len(counts), COLUMNS))
@@ -96,11 +95,11 @@ class ObstacleField:
         field._hold(vertices, self.pieces[chosen], self._owners[chosen])
         return field
 
-    def relieved(self, indices: Ints, reliefs: Floats) -> "ObstacleField":
-        """The same field, with a RELIEF for some pieces."""
+    def shrunk(self, indices: Ints, distances: Floats) -> "ObstacleField":
+        """The same field, in which some pieces count as so much farther from everything. Radii may be negative."""
         field = copy.copy(self)
-        field.pieces = self.pieces.copy()
-        field.pieces[indices, RELIEF] = reliefs
+        field.static_signature, field.threats, field.pieces = self.static_signature, self.threats, self.pieces.copy()
+        field.pieces[indices, RADIUS] -= distances
         return field
 
     def owners_of(self, indices: Ints) -> Ints:
@@ -158,7 +157,7 @@ def _pack(obstacle: Obstacle) -> tuple[Floats, Floats]:
             rows[row, QXX : QYY + 1] = piece.ellipse[0, 0], piece.ellipse[0, 1], piece.ellipse[1, 1]
     if moves := obstacle.moves:
         rows[:, VELOCITY_X : STAMP + 1] = *obstacle.velocity, obstacle.yaw_rate, *obstacle.center, obstacle.stamp
-    rows[:, KIND:] = obstacle.doubt or (MOVES * moves, _ALWAYS, 0.0)
+    rows[:, KIND:] = obstacle.doubt or (MOVING * moves, _ALWAYS, 0.0)
     # NaN compares false with everything, so the kernels would take such an obstacle for free space.
     if not _measure(np.ascontiguousarray(vertices), rows, moves):
         raise ValueError(f"obstacle {obstacle.name!r} has a value that is not finite")
@@ -192,7 +191,7 @@ def _unpack(name: str, vertices: Floats, rows: Floats, remembered: bool) -> Obst
         pieces.append(Piece(vertices[int(first) : int(first + count)], radius, ellipse))
     east, north, yaw_rate, x, y, stamp, reach = rows[0, VELOCITY_X : REACH + 1].tolist()
     kind, seen, speed = rows[0, KIND:].tolist()
-    pivot, doubt = (x, y) if reach else None, Doubt(int(kind), seen, speed) if seen != _ALWAYS else None
+    pivot, doubt = (x, y) if reach else None, Uncertainty(int(kind), seen, speed) if seen != _ALWAYS else None
     return Obstacle(name, tuple(pieces), (east, north), yaw_rate, pivot, stamp, remembered, doubt)
 
 

@@ -40,7 +40,7 @@ def farthest(points: Floats, first: int, count: int, x: float, y: float) -> int:
 def _lowest_difference(
     car: Floats, corners: int, points: Floats, first: int, count: int, ellipse: Ellipse, x: float, y: float
 ) -> tuple[float, float]:
-    """The point of  car ⊖ obstacle  that is lowest along (x, y)."""
+    """The point of  robot ⊖ obstacle  that is lowest along (x, y)."""
     corner, point = farthest(car, 0, corners, -x, -y), farthest(points, first, count, x, y)
     low_x, low_y = car[corner, 0] - points[point, 0], car[corner, 1] - points[point, 1]
     stretched_x, stretched_y = ellipse[0] * x + ellipse[1] * y, ellipse[1] * x + ellipse[2] * y
@@ -80,7 +80,7 @@ def hull_gap(
 ) -> tuple[float, float, float]:
     """The distance from hull(points[first : first + count]) ⊕ ellipse to hull(car[:corners]), by GJK.
 
-    Returns it, from below, with the unit normal that points at the car. The distance is -inf where they overlap.
+    Returns it, from below, with the unit normal that points at the robot. The distance is -inf where they overlap.
     """
     near_x, near_y = car[0, 0] - points[first, 0], car[0, 1] - points[first, 1]
     a_x, a_y, b_x, b_y = near_x, near_y, near_x, near_y
@@ -131,7 +131,7 @@ def signed_hull_gap(
 
 @inner
 def piece_gap(car: Floats, corners: int, vertices: Floats, pieces: Floats, piece: int) -> tuple[float, float, float]:
-    """`hull_gap` to a piece where it lies at its stamp, less the piece's radius (the car's is the caller's to take)."""
+    """`hull_gap` to a piece where it lies at its stamp, less the piece's radius but not the robot's."""
     ellipse = (pieces[piece, QXX], pieces[piece, QXY], pieces[piece, QYY])
     gap, x, y = hull_gap(car, corners, vertices, int(pieces[piece, FIRST]), int(pieces[piece, COUNT]), ellipse)
     return gap - pieces[piece, RADIUS], x, y

@@ -68,7 +68,7 @@ class Piece:
 
 # The kinds of doubt. Only the first two are obstacles; the others are places where one may be.
 #: It moves, or has lately.
-MOVES = 1
+MOVING = 1
 #: It stands, but is not known to be fixed.
 MIGHT_MOVE = 2
 #: The edge of a sensor's shadow, out of which something may come at the doubt's speed.
@@ -76,10 +76,10 @@ SHADOW = 3
 #: Ground that the map does not know.
 UNCHARTED = 4
 #: Returns that have just shown a sign of motion; and a surface that is not known to be fixed. Both are obstacles too.
-STIRS, RESTS = 5, 6
+TENTATIVE, AT_REST = 5, 6
 
 
-class Doubt(NamedTuple):
+class Uncertainty(NamedTuple):
     """How far something may be from its prediction: it was `seen` then, and its velocity is known to within `speed`."""
 
     kind: int
@@ -103,7 +103,7 @@ class Obstacle:
     pivot: tuple[float, float] | None = None
     stamp: float = 0.0
     remembered: bool = False
-    doubt: Doubt | None = None
+    doubt: Uncertainty | None = None
 
     @property
     def moves(self) -> bool:

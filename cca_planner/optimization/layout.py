@@ -11,7 +11,7 @@ STATES = 5
 ANGLE, OFFSET = 0, 1  # c = (cos, sin) of the angle, and β measured from the plane's anchor
 PLANE_VARIABLES = 2
 
-# Parameters: the interval and the car,
+# Parameters: the interval and the robot,
 DURATION, GEAR, WHEELBASE, REACH, SMOOTHING, UNIT, STEERING_PER_METRE, LATERAL_LIMIT = range(8)
 # what to track at the interval's start,
 AIM_X, AIM_Y, AIM_YAW, AIM_SPEED, AIM_STEERING, AIM_CURVATURE, AIM_ACCELERATION = range(8, 15)
@@ -27,15 +27,15 @@ STANDOFF = 4  # γ + wₖ + the radii of both shapes
 ELLIPSE = 5  # xx, xy, yy
 POINTS = 8  # the obstacle's vertices that face the plane, from the anchor, as x, y pairs
 POINT_COUNT = 3
-CORNERS = POINTS + 2 * POINT_COUNT  # the car's that do, in its own frame: at the part's start, then at its end
+CORNERS = POINTS + 2 * POINT_COUNT  # the robot's that do, in its own frame: at the part's start, then at its end
 
-# Rows: two that keep a standing car from steering, then those of the planes. All are ≥ 0.
+# Rows: two that keep a standing robot from steering, then those of the planes. All are ≥ 0.
 CREEP_ROWS = 2
 
 
 @dataclass(frozen=True)
 class StageShape:
-    """All that the symbols of a stage depend on; cars, obstacles and goals are only numbers."""
+    """All that the symbols of a stage depend on; robots, obstacles and goals are only numbers."""
 
     obstacles: int
     #: How many of the footprint's vertices face a plane: 2 serve a box, 3 any convex outline.

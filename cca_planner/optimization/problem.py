@@ -8,19 +8,19 @@ from cca_planner.base.arrays import Floats
 from cca_planner.optimization import layout as at
 from cca_planner.optimization.layout import StageShape
 from cca_planner.optimization.native import NativeBlock
-from cca_planner.optimization.solver import Solver
+from cca_planner.optimization.solver import NlpSolver
 from cca_planner.optimization.stage import FittedRadius, stage_function, terminal_function
 from cca_planner.optimization.transcription import Block
 from cca_planner.vehicle.model import SPEED, STEERING, Vehicle
 
-# Lengths are scaled so that every car is this long, and one set of weights serves them all.
+# Lengths are scaled so that every robot is this long, and one set of weights serves them all.
 _SCALED_LENGTH = 5.0
 # The swept radius is smoothed over this share of the largest curvature.
 _SMOOTHING = 0.02
 
 
 def facing_corners(vehicle: Vehicle) -> int:
-    """The `corners` of a stage that serves this car."""
+    """The `corners` of a stage that serves this robot."""
     return 2 if vehicle.parts.shape[1] <= 4 else 3
 
 
@@ -37,7 +37,7 @@ def native_stage(shape: StageShape, fitted_radius: FittedRadius | None) -> Nativ
 class Problem:
     """`variables`, `lower`, `upper` and `parameters` have a row per knot, laid out as in `layout`.
 
-    Of the last row only the state and its aim count. The car's limits are filled in; the caller sets the gears, the
+    Of the last row only the state and its aim count. The robot's limits are filled in; the caller sets the gears, the
     start, the durations, the aims and weights, the planes and a first guess, and `solve` overwrites that guess.
     `native` is "wait" to compile the stage first, "background" to use it once it is compiled, or "off".
     """
@@ -57,7 +57,7 @@ class Problem:
         self._solver_name, self._wait = solver, native == "wait"
         self._stage, self._terminal = _blocks(shape, fitted_radius)
         self._native = None if native == "off" else native_stage(shape, fitted_radius)
-        self._solvers: dict[tuple[bool, int, float], Solver] = {}
+        self._solvers: dict[tuple[bool, int, float], NlpSolver] = {}
 
         self.variables: Floats = np.zeros((intervals + 1, shape.variables))
         self.lower: Floats = np.full_like(self.variables, -np.inf)
@@ -120,13 +120,13 @@ class Problem:
         guess[:] = solution
         return solver.outcome()
 
-    def solver(self, *, warm: bool, iterations: int, tolerance: float) -> Solver:
+    def solver(self, *, warm: bool, iterations: int, tolerance: float) -> NlpSolver:
         """The solver for these options, built on first use and again when the compiled stage arrives."""
         if self._native is not None and (compiled := self._native.block(wait=self._wait)) is not None:
             self._stage, self._native, self._solvers = compiled, None, {}
         key = warm, iterations, tolerance
         if key not in self._solvers:
-            self._solvers[key] = Solver(
+            self._solvers[key] = NlpSolver(
                 self._stage,
                 self._terminal,
                 self.intervals,

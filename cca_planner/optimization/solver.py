@@ -16,7 +16,7 @@ _COLD = {"mu_init": 1e-1, "bound_push": 1e-2}
 _TOLERANCE = "tol" if casadi.__version__.startswith("3.7.") else "tolerance"
 
 
-class Solver:
+class NlpSolver:
     """A built NLP. `name` is "fatrop" or "ipopt"."""
 
     def __init__(

@@ -11,7 +11,7 @@ from cca_planner.geometry.transform import Transform
 from cca_planner.perception.beams import BLIND, FREE, HIT, Beams, Cloud, quadrant_angle, quadrant_direction
 from cca_planner.perception.gaps import bridged
 from cca_planner.perception.outlines import within
-from cca_planner.perception.sweep import Sweep, deskewed
+from cca_planner.perception.sweep import SweepMotion, deskewed
 from cca_planner.settings.planner import Settings
 
 _BEAMS = 720
@@ -25,7 +25,7 @@ def cloud_times(cloud: Cloud) -> tuple[float, float]:
     return (0.5 * (first + last), last - first) if math.isfinite(first + last) else (0.0, 0.0)
 
 
-def cloud_beams(cloud: Cloud, mount: Transform, sweep: Sweep, settings: Settings) -> Beams:
+def cloud_beams(cloud: Cloud, mount: Transform, sweep: SweepMotion, settings: Settings) -> Beams:
     """A beam in each direction: to the nearest point between the heights, or else as far as any point was seen.
 
     `mount` places the sensor in the base frame. Raises ValueError for a cloud that is past the limit.

@@ -9,7 +9,7 @@ import numpy as np
 
 from cca_planner.geometry.transform import IDENTITY, Transform
 from cca_planner.perception.odometer import Odometer
-from cca_planner.perception.sweep import Sweep
+from cca_planner.perception.sweep import SweepMotion
 from cca_planner.vehicle.model import Pose, wrap
 
 _REMEMBERED_POSES = 1000
@@ -35,7 +35,7 @@ class Frames:
         #: The frame of the odometry, or None until there has been any.
         self.planning: str | None = None
         self.base = ""
-        #: Frames that are fixed to the car, each with its place in the base frame.
+        #: Frames that are fixed to the robot, each with its place in the base frame.
         self.mounts: dict[str, Transform] = {}
         self.odometer = Odometer()
         self._poses: deque[tuple[float, Pose]] = deque(maxlen=_REMEMBERED_POSES)
@@ -87,7 +87,7 @@ class Frames:
         """For a subclass that knows more frames. `missing` says that this one is not known."""
         raise NoTransformError(missing)
 
-    def sweep(self, time: float, duration: float) -> Sweep:
+    def sweep(self, time: float, duration: float) -> SweepMotion:
         """The motion during `duration` around a time, in the odometer's steady frame.
 
         Beyond the odometry that there is, the motion goes on as it ended. Only what follows the last jump is used.
@@ -105,7 +105,7 @@ class Frames:
         found = found[:3] + np.maximum(times[:3, None] - stamps[-1], 0.0) * ((rows[-1] - found[3]) / lasted)
         if (steady := self.odometer.steady) is not IDENTITY:
             found = np.column_stack([steady.inverse.on_ground(found[:, :2]), found[:, 2] - steady.pose[2]])
-        return Sweep(found, span)
+        return SweepMotion(found, span)
 
     def base_at(self, stamp: float) -> Transform:
         """The base frame, between the odometry messages around `stamp`; or NoTransformError."""

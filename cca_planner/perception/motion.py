@@ -24,7 +24,7 @@ _LEAST_GAP = 0.03
 _LEG, _SHARE, _BODY = 0.04, 0.4, 0.25
 
 
-class FreeSpace:
+class MotionDetector:
     """The space that one sensor's latest readings showed to be free, as exactly as its beams did."""
 
     def __init__(self) -> None:

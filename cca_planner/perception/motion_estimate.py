@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cca_planner.base.arrays import Floats
-from cca_planner.geometry.obstacle import MIGHT_MOVE, MOVES, Doubt, Obstacle
+from cca_planner.geometry.obstacle import MIGHT_MOVE, MOVING, Obstacle, Uncertainty
 from cca_planner.perception.track import STOPPED
 from cca_planner.perception.velocity import UNKNOWN_SPEED
 from cca_planner.settings.safety import SafetySettings
@@ -78,10 +78,10 @@ class MotionEstimator:
 
     def doubt(
         self, key: Hashable, obstacle: Obstacle, acceleration: float, fixed: float = SafetySettings.wall_length
-    ) -> Doubt | None:
+    ) -> Uncertainty | None:
         """Of an obstacle that `update` has just returned. None if it has never moved and is at least `fixed` long."""
         if not (history := self._histories.get(key)):
-            return Doubt(MOVES, obstacle.stamp) if obstacle.moves else None
+            return Uncertainty(MOVING, obstacle.stamp) if obstacle.moves else None
         latest = history[-1]
         earlier = next((past for past in reversed(history) if latest.time - past.time >= _RECENT), history[0])
         speed = UNKNOWN_SPEED
@@ -94,10 +94,10 @@ class MotionEstimator:
                 abs(step / window - complex(*obstacle.velocity)) + 0.5 * acceleration * window + self._jitter / window
             )
         if latest.time - self._moved.get(key, -math.inf) < STOPPED:
-            return Doubt(MOVES, latest.time, speed)
+            return Uncertainty(MOVING, latest.time, speed)
         length = 2.0 * (latest.size + abs(latest.elongation))
         might_move = key in self._moved or length < fixed
-        return Doubt(MIGHT_MOVE, latest.time, speed) if might_move else None
+        return Uncertainty(MIGHT_MOVE, latest.time, speed) if might_move else None
 
     def forget(self, key: Hashable) -> None:
         self._histories.pop(key, None)

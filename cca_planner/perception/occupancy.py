@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cca_planner.base.arrays import Mask
-from cca_planner.geometry.obstacle import UNCHARTED, Doubt, Obstacle, Piece
+from cca_planner.geometry.obstacle import UNCHARTED, Obstacle, Piece, Uncertainty
 from cca_planner.geometry.transform import Transform
 from cca_planner.perception.grids import grid_pieces, with_neighbours
 from cca_planner.perception.store import Report
@@ -63,7 +63,8 @@ class GridReader:
         content = (occupied.shape, np.packbits(occupied).tobytes(), grid.resolution, grid.origin)
         if content != self._content:
             pieces = grid_pieces(occupied, grid.resolution, grid.origin) if occupied.size else ()
-            self._content, self._converted = content, Obstacle(f"the {self._topic}", pieces)
+            obstacle = Obstacle(f"the {self._topic}", pieces, remembered=self._topic == "costmap")
+            self._content, self._converted = content, obstacle
         return self._converted
 
 
@@ -86,4 +87,4 @@ def _uncharted(grid: OccupancyMap, occupied: Mask) -> Obstacle:
         grid.resolution * np.array([[0, 0], [columns, 0], [columns, rows], [0, rows]])
     )
     edges = tuple(Piece(corners[[side - 1, side]]) for side in range(4))
-    return Obstacle("unmapped ground", pieces + edges, doubt=Doubt(UNCHARTED))
+    return Obstacle("unmapped ground", pieces + edges, doubt=Uncertainty(UNCHARTED))

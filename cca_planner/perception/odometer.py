@@ -13,7 +13,7 @@ _LONGEST_GAP = 0.3
 
 
 class Odometer:
-    """Sensors work in a steady frame, which `steady` places in the planning frame. A jump moves it with the car."""
+    """Sensors work in a steady frame, which `steady` places in the planning frame. A jump moves it with the robot."""
 
     def __init__(self) -> None:
         self.steady = IDENTITY

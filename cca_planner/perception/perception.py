@@ -2,9 +2,10 @@
 
 from collections.abc import Callable
 
-from cca_planner.geometry.field import ObstacleField
-from cca_planner.geometry.obstacle import MOVES, Obstacle
+from cca_planner.geometry.field import KIND, ObstacleField
+from cca_planner.geometry.obstacle import MOVING, Obstacle
 from cca_planner.perception.costmap import CostmapReader, without_movers
+from cca_planner.perception.footprint_clearing import without_footprint
 from cca_planner.perception.frames import Frames
 from cca_planner.perception.occupancy import GridReader, OccupancyMap
 from cca_planner.perception.scan_feed import COSTMAP, ScanFeed
@@ -35,7 +36,7 @@ class Perception:
 
     @property
     def problem(self) -> str | None:
-        """Why the world is not all that was reported, if it is not. The car must then stand."""
+        """Why the world is not all that was reported, if it is not. The robot must then stand."""
         return self.store.problem or self.scans.problem
 
     def refresh(self, now: float) -> bool:
@@ -50,9 +51,13 @@ class Perception:
             return False
         known, self._looks = self.scans.known(), self.scans.looks
         obstacles = [each for found, _ in known.values() for each in found]
-        painted = [each for each in known.get(COSTMAP, ([], []))[0] if each.doubt and each.doubt.kind == MOVES]
-        obstacles += [self._as_it_counts(key, each, painted) for key, each in self.store.obstacles()]
-        fields = [each for _, found in known.values() for each in found]
+        painted = [each for each in known.get(COSTMAP, ([], []))[0] if each.doubt and each.doubt.kind == MOVING]
+        reported = [self._as_it_counts(key, each, painted) for key, each in self.store.obstacles()]
+        obstacles += [each for each in reported if not each.remembered]
+        fields = [ObstacleField([each]) for each in reported if each.remembered]
+        fields += [each for _, found in known.values() for each in found]
+        vehicle, pose = self.settings.vehicle, self.frames.car
+        fields = [each if each.pieces[:, KIND].any() else without_footprint(each, vehicle, pose) for each in fields]
         self.world = World(obstacles, self.scans.seen(), fields, now, self.settings.safety.mover_acceleration)
         return True
 

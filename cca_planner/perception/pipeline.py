@@ -7,17 +7,17 @@ import numpy as np
 
 from cca_planner.base.arrays import Floats, Mask
 from cca_planner.geometry.field import ObstacleField
-from cca_planner.geometry.obstacle import RESTS, Doubt, Obstacle
+from cca_planner.geometry.obstacle import AT_REST, Obstacle, Uncertainty
 from cca_planner.geometry.transform import IDENTITY, Transform
 from cca_planner.perception.beams import Beams
-from cca_planner.perception.motion import FreeSpace
+from cca_planner.perception.motion import MotionDetector
 from cca_planner.perception.point_hulls import NO_HULLS, Hulls, hulls_around
 from cca_planner.perception.registration import register
 from cca_planner.perception.surfaces import Surfaces, Tolerance, least_motion
-from cca_planner.perception.sweep import Sweep
+from cca_planner.perception.sweep import SweepMotion
 from cca_planner.perception.threats import hiding_place, obstacles_of
 from cca_planner.perception.timing import Timing
-from cca_planner.perception.touch import Touch
+from cca_planner.perception.touch import TouchHold
 from cca_planner.perception.tracker import DROPOUT, Tracker, is_hidden
 from cca_planner.perception.walls import Walls, on_fixed
 from cca_planner.settings.planner import Settings
@@ -38,7 +38,7 @@ class Reading(NamedTuple):
     beams: Beams
     #: When the middle of the sweep was taken.
     time: float
-    sweep: Sweep
+    sweep: SweepMotion
     #: The standard deviation of a beam's end.
     noise: float
 
@@ -68,9 +68,9 @@ class Pipeline:
 
     def restart(self) -> None:
         """Forgets all motion, and keeps what stands."""
-        self._free_space, self._tracker = FreeSpace(), Tracker(self._settings.safety.mover_acceleration)
+        self._free_space, self._tracker = MotionDetector(), Tracker(self._settings.safety.mover_acceleration)
         self._walls, self.findings = Walls(self._settings.safety.wall_length), Findings(standing=self.findings.standing)
-        self._touch = Touch(self._settings.vehicle.length)
+        self._touch = TouchHold(self._settings.vehicle.length)
         self.timing.restart()
 
     def update(self, reading: Reading, declared: ObstacleField, frame: Transform) -> Beams:
@@ -117,7 +117,7 @@ class Pipeline:
     def fields(self, name: str, frame: Transform) -> tuple[ObstacleField, ObstacleField]:
         """What stands, and what rests but may set off. `frame` places the findings."""
         (stamp, standing, resting, _, unnoticed), radius = self.findings, self._surfaces.radius
-        doubt = Doubt(RESTS, stamp, unnoticed) if len(resting.counts) else None
+        doubt = Uncertainty(AT_REST, stamp, unnoticed) if len(resting.counts) else None
         return (
             ObstacleField.of_hulls(name, frame.on_ground(standing.vertices), standing.counts, radius),
             ObstacleField.of_hulls("something near", frame.on_ground(resting.vertices), resting.counts, radius, doubt),

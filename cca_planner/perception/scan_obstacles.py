@@ -12,7 +12,7 @@ from cca_planner.geometry.transform import Transform
 from cca_planner.perception.point_hulls import NO_HULLS, Hulls, hulls_around
 from cca_planner.perception.scans import Scan, ScanReader, check_scan
 from cca_planner.perception.surfaces import Surfaces, Tolerance
-from cca_planner.perception.sweep import Sweep
+from cca_planner.perception.sweep import SweepMotion
 from cca_planner.settings.planner import Settings
 
 # Seconds. Its scans have no stamps, so they are taken to come at this period.
@@ -41,7 +41,7 @@ class ScanObstacles:
         base, reader, surfaces = (base_x, base_y, base_yaw), self._reader, self._surfaces
         vehicle, resolution = self._settings.vehicle, self._settings.surface_resolution
         mount = Transform.planar(base).inverse @ Transform.planar((x, y, yaw))
-        beams = reader.read(scan, mount, Sweep.standing(base), 0.0)
+        beams = reader.read(scan, mount, SweepMotion.standing(base), 0.0)
         surfaces.add(
             beams, surfaces.compare(beams, _PERIOD, Tolerance.of(resolution, reader.noise, 0.0, 0.0)), beams.hits
         )

@@ -11,7 +11,7 @@ from cca_planner.geometry.transform import Transform
 from cca_planner.perception.beams import BLIND, FREE, HIT, MISSING, Beams, Scan
 from cca_planner.perception.gaps import NARROW, bridged
 from cca_planner.perception.outlines import within
-from cca_planner.perception.sweep import Sweep, deskewed
+from cca_planner.perception.sweep import SweepMotion, deskewed
 from cca_planner.settings.planner import Settings
 
 __all__ = ["Scan", "ScanReader", "check_scan"]
@@ -57,7 +57,7 @@ class ScanReader:
         can_repeat = self.noise > _NOISELESS and self._returns > 0.0 and (has_moved or elapsed < _LONGEST_REPEAT)
         return can_repeat and ranges.tobytes() == self._last.tobytes()
 
-    def read(self, scan: Scan, mount: Transform, sweep: Sweep, duration: float) -> Beams:
+    def read(self, scan: Scan, mount: Transform, sweep: SweepMotion, duration: float) -> Beams:
         """`mount` places the scanner in the base frame. Its last beam is `duration` seconds later than its first."""
         settings, ranges = self._settings, _ranges(scan)
         count, step = len(ranges), abs(scan.angle_increment) if len(ranges) > 1 else NARROW
@@ -104,7 +104,7 @@ class ScanReader:
         return np.where(returned | (ranges == -math.inf), HIT, MISSING * missing)
 
     def _set_aside_body(
-        self, too_near: Mask, lengths: Floats, kinds: Ints, rays: Floats, mount: Transform, sweep: Sweep
+        self, too_near: Mask, lengths: Floats, kinds: Ints, rays: Floats, mount: Transform, sweep: SweepMotion
     ) -> None:
         """What is on the body at the start, or goes along at speed, is the robot. Anything else has touched it."""
         vehicle, origin, cell = self._settings.vehicle, mount.translation[:2], self._settings.surface_resolution

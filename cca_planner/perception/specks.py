@@ -1,4 +1,4 @@
-"""Specks of a grid that lie under the car. Where the car stands there is nothing else, so they are not there."""
+"""Specks of a grid that lie under the robot. Where the robot stands there is nothing else, so they are not there."""
 
 from collections import deque
 from dataclasses import replace
@@ -16,14 +16,14 @@ _MOST_SPECKS = 100
 
 
 class Specks:
-    """A speck stays away once the car has left it, or it would block the car as it came out from under the body."""
+    """A speck stays away once the robot has left it, or it would block the robot as it came out from under the body."""
 
     def __init__(self) -> None:
         self._specks: deque[Floats] = deque(maxlen=_MOST_SPECKS)
         self._cleared: WeakKeyDictionary[Obstacle, Obstacle | None] = WeakKeyDictionary()
 
     def removed_from(self, grid: Obstacle, vehicle: Vehicle, car: Pose) -> Obstacle:
-        """Each obstacle is judged once, where the car is when it first comes."""
+        """Each obstacle is judged once, where the robot is when it first comes."""
         if grid not in self._cleared and grid.pieces:
             boxes = ObstacleField([grid]).pieces
             low, high = boxes[:, [X_MIN, Y_MIN]], boxes[:, [X_MAX, Y_MAX]]

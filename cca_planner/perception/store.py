@@ -1,7 +1,7 @@
 """The obstacles that messages have reported, each under a key, kept in step with the planning frame.
 
 What cannot be used (refused, or without a transform) is kept as a problem under its key, and goes the way that the
-obstacle would have gone: replaced, removed or expired. The car stands while there is one.
+obstacle would have gone: replaced, removed or expired. The robot stands while there is one.
 """
 
 import math
@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cca_planner.base import limits
-from cca_planner.geometry.obstacle import MOVES, UNCHARTED, Obstacle, Piece
+from cca_planner.geometry.obstacle import MOVING, UNCHARTED, Obstacle, Piece
 from cca_planner.geometry.transform import IDENTITY, Transform
 from cca_planner.perception.beams import Cells
 from cca_planner.perception.frames import Frames, NoTransformError
@@ -222,7 +222,7 @@ class ObstacleStore:
         self._refusals.pop(key, None)
         if frame != entry.frame or not _alike(obstacles, entry.obstacles):
             self._hold(key, frame, obstacles)
-        if any(each.moves or (each.doubt and each.doubt.kind == MOVES) for each in obstacles):
+        if any(each.moves or (each.doubt and each.doubt.kind == MOVING) for each in obstacles):
             self._current_until[key] = report.received + settings.inputs.motion_timeout
         elif any(map(_is_threat, obstacles)):
             self._current_until[key] = report.received + min(settings.inputs.motion_timeout, _DOUBT_OF_STANDING)

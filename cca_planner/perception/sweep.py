@@ -10,7 +10,7 @@ from cca_planner.base.compiled import group, kernel
 
 
 @group("f8[:, ::1], f8")
-class Sweep(NamedTuple):
+class SweepMotion(NamedTuple):
     #: The base frame's poses, (3, 3): `span` seconds before the reading's middle, at it, and as long after it.
     poses: Floats
     span: float
@@ -26,12 +26,12 @@ class Sweep(NamedTuple):
         return (self.poses[2] - self.poses[0]) / (2.0 * self.span)
 
     @classmethod
-    def standing(cls, pose: tuple[float, float, float]) -> "Sweep":
+    def standing(cls, pose: tuple[float, float, float]) -> "SweepMotion":
         return cls(np.array([pose] * 3, dtype=float), 1.0)
 
 
-@kernel("f8[:, ::1], f8[::1], Sweep")
-def deskewed(points: Floats, times: Floats, sweep: Sweep) -> Floats:
+@kernel("f8[:, ::1], f8[::1], SweepMotion")
+def deskewed(points: Floats, times: Floats, sweep: SweepMotion) -> Floats:
     """Where points of the base frame, (n, 2), were at their `times`, in seconds after the reading's middle."""
     poses, placed = sweep.poses, np.empty_like(points)
     for row in range(len(points)):

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from cca_planner.base.arrays import Floats
-from cca_planner.geometry.obstacle import MOVES, SHADOW, STIRS, Doubt, Obstacle, Piece
+from cca_planner.geometry.obstacle import MOVING, SHADOW, TENTATIVE, Obstacle, Piece, Uncertainty
 from cca_planner.perception.beams import BLIND, Beams
 from cca_planner.perception.gaps import PASSABLE
 from cca_planner.perception.track import Track
@@ -44,10 +44,10 @@ def _obstacle(track: Track, now: float, unnoticed: float) -> Obstacle:
     x, y = (0.5 * (outline.min(axis=0) + outline.max(axis=0))).tolist()
     error = min(track.error + math.dist((east, north), track.velocity), UNKNOWN_SPEED)
     if track.has_moved:
-        piece, doubt = Piece(outline, track.padding + track.swing), Doubt(MOVES, seen, error)
+        piece, doubt = Piece(outline, track.padding + track.swing), Uncertainty(MOVING, seen, error)
     else:
         error = min(error, math.hypot(east, north) + track.pace + unnoticed)
-        piece, doubt = Piece(outline, track.padding), Doubt(STIRS, seen, error)
+        piece, doubt = Piece(outline, track.padding), Uncertainty(TENTATIVE, seen, error)
     return Obstacle(name, (piece,), (east, north), 0.0, (x, y), now, doubt=doubt)
 
 
@@ -97,4 +97,4 @@ def _edges_within(edges: Floats, center: Floats, radius: float) -> Floats:
 
 
 def _shadow(edges: Floats, name: str, now: float, speed: float) -> Obstacle:
-    return Obstacle(name, tuple(map(Piece, edges)), doubt=Doubt(SHADOW, now, speed))
+    return Obstacle(name, tuple(map(Piece, edges)), doubt=Uncertainty(SHADOW, now, speed))

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from cca_planner.base.arrays import Floats
-from cca_planner.geometry.obstacle import MOVES, Doubt, Obstacle, Piece
+from cca_planner.geometry.obstacle import MOVING, Obstacle, Piece, Uncertainty
 from cca_planner.perception.beams import Beams
 from cca_planner.perception.outlines import within
 from cca_planner.perception.track import Track
@@ -14,7 +14,7 @@ from cca_planner.perception.track import Track
 _PAUSE, _STROLL = 1.0, 1.0
 
 
-class Touch:
+class TouchHold:
     def __init__(self, length: float) -> None:
         """`length` is the robot's."""
         self._wait, self._last_sign = _PAUSE + length / _STROLL, -math.inf
@@ -34,4 +34,4 @@ class Touch:
         if now - self._last_sign >= self._wait:
             return ()
         middle = Piece(body[0].mean(axis=0, keepdims=True))
-        return (Obstacle("whatever touched the car", (middle,), doubt=Doubt(MOVES, now)),)
+        return (Obstacle("whatever touched the robot", (middle,), doubt=Uncertainty(MOVING, now)),)

@@ -11,10 +11,10 @@ from cca_planner.base.arrays import Floats, Mask
 from cca_planner.base.compiled import inner, kernel
 from cca_planner.geometry.field import (
     COUNT,
-    DOUBT,
     KIND,
     RADIUS,
     SEEN,
+    SPEED_ERROR,
     VELOCITY_X,
     VELOCITY_Y,
     YAW_RATE,
@@ -24,7 +24,7 @@ from cca_planner.geometry.field import (
     place_piece,
 )
 from cca_planner.geometry.gap import hull_gap
-from cca_planner.geometry.obstacle import RESTS, SHADOW, STIRS, UNCHARTED, Obstacle
+from cca_planner.geometry.obstacle import AT_REST, SHADOW, TENTATIVE, UNCHARTED, Obstacle
 from cca_planner.perception.seen import Seen
 from cca_planner.settings.safety import SafetySettings
 
@@ -49,13 +49,13 @@ class World(ObstacleField):
         solid: list[Obstacle] = []
         possible: list[Obstacle] = []
         uncharted: list[Obstacle] = []
-        lists = {SHADOW: possible, STIRS: possible, RESTS: possible, UNCHARTED: uncharted}
+        lists = {SHADOW: possible, TENTATIVE: possible, AT_REST: possible, UNCHARTED: uncharted}
         for obstacle in obstacles:
             lists.get(obstacle.doubt.kind if obstacle.doubt else 0, solid).append(obstacle)
         fields = [each for each in fields if len(each.pieces)]
-        self._parts = [ObstacleField(solid), *(each for each in fields if each.pieces[0, KIND] != RESTS)]
+        self._parts = [ObstacleField(solid), *(each for each in fields if each.pieces[0, KIND] != AT_REST)]
         self._join(self._parts)
-        resting = [each for each in fields if each.pieces[0, KIND] == RESTS]
+        resting = [each for each in fields if each.pieces[0, KIND] == AT_REST]
         #: What only the stop keeps clear of.
         self._possible = ObstacleField(possible) if possible else _NOTHING
         if resting:
@@ -109,11 +109,11 @@ def reach_of(pieces: Floats, piece: int, age: float, acceleration: float) -> flo
     if pieces[piece, KIND] == 0.0:
         return 0.0
     if pieces[piece, KIND] == SHADOW:
-        return pieces[piece, DOUBT] * age
-    if pieces[piece, DOUBT] > 0.0:
+        return pieces[piece, SPEED_ERROR] * age
+    if pieces[piece, SPEED_ERROR] > 0.0:
         # A turn that was only estimated may not be happening.
         acceleration += abs(pieces[piece, YAW_RATE]) * math.hypot(pieces[piece, VELOCITY_X], pieces[piece, VELOCITY_Y])
-    return age * (pieces[piece, DOUBT] + 0.5 * acceleration * age)
+    return age * (pieces[piece, SPEED_ERROR] + 0.5 * acceleration * age)
 
 
 @kernel("f8[:, ::1], Surroundings, f8, f8")

@@ -1,4 +1,4 @@
-"""What the car has been found able to do, and what it is allowed to, where that is less than its settings say."""
+"""What the robot has been found able to do, and what it is allowed to, where that is less than its settings say."""
 
 import math
 from dataclasses import replace
@@ -12,8 +12,8 @@ class Ability(NamedTuple):
     reverse_speed: float = math.inf
     acceleration: float = math.inf
     deceleration: float = math.inf
-    #: How far the car may be from where it is believed to be.
-    doubt: float = 0.0
+    #: How far the robot may be from where it is believed to be.
+    position_error: float = 0.0
 
     def at_most(self, speed: float) -> "Ability":
         return self._replace(speed=min(self.speed, speed), reverse_speed=min(self.reverse_speed, speed))

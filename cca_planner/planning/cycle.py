@@ -21,15 +21,15 @@ class Cycle:
     plan: Trajectory
     #: False only if nothing could be proved clear, when `plan` is the braking manoeuvre that comes nearest to it.
     certified: bool = True
-    #: A lower bound on the plan's signed distance to every obstacle; capped at about a car's length.
+    #: A lower bound on the plan's signed distance to every obstacle; capped at about a robot's length.
     clearance: float = math.inf
     #: The coarse route, as rows of x, y, yaw and gear of the rear axle. The same array until the route changes.
     route: Floats | None = None
-    #: The optimiser's separating lines, as rows of a point and the unit normal that points at the car.
+    #: The optimiser's separating lines, as rows of a point and the unit normal that points at the robot.
     planes: Floats = field(default_factory=lambda: np.empty((0, 4)))
     #: Figures for diagnostics and benchmarks, such as `iterations`.
     timings: dict[str, float] = field(default_factory=dict)
-    #: What the car is waiting for, should it stand.
+    #: What the robot is waiting for, should it stand.
     awaited: str = ""
-    #: How far the car has come along its global path, if it has one.
+    #: How far the robot has come along its global path, if it has one.
     place: Place | None = None

@@ -1,4 +1,4 @@
-"""Where the car is to come to rest."""
+"""Where the robot is to come to rest."""
 
 import math
 from collections.abc import Sequence

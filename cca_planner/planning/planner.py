@@ -14,7 +14,7 @@ from cca_planner.planning.ability import Ability
 from cca_planner.planning.cycle import Cycle, Status
 from cca_planner.planning.goal import Goal
 from cca_planner.planning.horizon.leg_run import LegRun
-from cca_planner.planning.horizon.nlp import Horizon
+from cca_planner.planning.horizon.nlp import HorizonNlp
 from cca_planner.planning.horizon.reference import Tactic
 from cca_planner.planning.horizon.spin_run import SpinRun
 from cca_planner.planning.path.navigator import PathNavigator
@@ -32,7 +32,7 @@ from cca_planner.vehicle.path import Place
 from cca_planner.vehicle.ramp import Ramp
 from cca_planner.vehicle.trajectory import Trajectory
 
-# The car stops as soon as it is within this share of the goal's tolerance and all but standing.
+# The robot stops as soon as it is within this share of the goal's tolerance and all but standing.
 _WELL_WITHIN = 0.4
 _SETBACKS_UNTIL_BLOCKED = 6
 # So many plans refused or snagged in a row say that the warm start has gone astray.
@@ -51,9 +51,9 @@ class Planner:
         if background:
             compile_in_background()
         self.settings, self._background = settings, background
-        #: The settings, with the car's limits lowered to its ability.
+        #: The settings, with the robot's limits lowered to its ability.
         self._able, self._ability = settings, Ability()
-        self._horizon = Horizon(settings, background=background)
+        self._horizon = HorizonNlp(settings, background=background)
         self._standoffs = StandoffKeeper(settings)
         self._navigator: Navigator | None = None
         self._run: LegRun | None = None
@@ -65,7 +65,7 @@ class Planner:
     def set_goal(self, pose: Sequence[float] | Floats, guide: Floats | None = None, place: Place | None = None) -> None:
         """Where the base frame is to come to rest, and optionally a global path to drive there, (n, 2) or (n, 3).
 
-        The car takes up the path where it is, or at the `place` that a Cycle has given.
+        The robot takes up the path where it is, or at the `place` that a Cycle has given.
         """
         goal, before, run = Goal.of(pose, guide), self._navigator, self._run
         if before and goal.guide is not None and goal.is_same(before.goal) and not self._arrived:
@@ -97,7 +97,7 @@ class Planner:
             self._navigator.move_goal(Goal.of(pose, guide))
 
     def set_ability(self, ability: Ability) -> None:
-        """Plans keep to these lower limits from now on. Only a car that has no other way to stop is asked for more."""
+        """Plans keep to these lower limits from now on. Only a stop that is not clear otherwise exceeds them."""
         if ability[:-1] != self._ability[:-1]:
             self._able = replace(self.settings, vehicle=ability.of(self.settings.vehicle))
             if self._navigator is not None:
@@ -105,7 +105,7 @@ class Planner:
         self._ability = ability
 
     def cancel(self) -> None:
-        """Drops the goal; the car brakes."""
+        """Drops the goal; the robot brakes."""
         if self._navigator is not None:
             self._navigator.close()
         self._navigator, self._run, self._arrived = None, None, False
@@ -126,11 +126,11 @@ class Planner:
         model = self.settings.vehicle.model
         if abs(model.pace(state.speed, state.steering)) < 1e-9:
             state = state._replace(speed=0.0, steering=model.wheel_angle(state.steering))
-        moment = self._standoffs.moment(time, state, field, self._ability.doubt)
+        moment = self._standoffs.moment(time, state, field, self._ability.position_error)
         navigator, self._figures, self._ramp = self._navigator, {}, self._ramp_into(time, state)
         if navigator is not None and not self._arrived:
             self._keep_route(navigator, moment)
-        # A car that is at its goal, or has none, stays there whatever comes.
+        # A robot that is at its goal, or has none, stays there whatever comes.
         may_escape = navigator is not None and not self._arrived and not navigator.is_near_goal(state)
         may_escape &= self._run is None or self._run.leg.leeway == math.inf
         until = self._horizon.knots(time)[-1]
@@ -144,15 +144,15 @@ class Planner:
         else:
             choice, reason = self._drive(navigator, moment, fallback)
             route = navigator.outline
-            if navigator.looking:
-                reason = f"the goal was taken when last seen, so the car goes to look: {reason}"
+            if navigator.is_cut_short and navigator.legs:
+                reason = f"the way was closed when last seen, so the robot goes to look: {reason}"
             if blockage := self._blockage(navigator, moment, choice.verdict):
                 status, reason = "blocked", blockage
         plan, verdict = choice
         if not verdict.certified and self._able.vehicle.max_deceleration < self.settings.vehicle.max_deceleration:
             plan = Fallback(self.settings, moment, until, may_escape=False).brake(self._plan).plan
         self._plan = plan
-        clearance = verdict.clearance if verdict.certified else 0.0
+        clearance = max(verdict.clearance - moment.relief, 0.0) if verdict.certified else 0.0
         planes = self._horizon.planes() if self._figures else np.empty((0, 4))
         return Cycle(
             status,
@@ -168,7 +168,7 @@ class Planner:
         )
 
     def _ramp_into(self, time: float, state: State) -> Ramp:
-        """A car that has not kept to the last plan may go on from that plan's acceleration or from its own."""
+        """A robot that has not kept to the last plan may go on from that plan's acceleration or from its own."""
         vehicle, period, last = self._able.vehicle, 1.0 / self.settings.frequency, self._plan
         ramp = Ramp(period, vehicle.jerk, vehicle.max_acceleration, vehicle.max_deceleration)
         if last is None or state.speed == 0.0 or time < last.times[0] + 0.1 * period:
@@ -182,6 +182,8 @@ class Planner:
         vehicle, run = self.settings.vehicle, self._run
         if run is None:
             navigator = self._navigator
+            if navigator and navigator.is_waiting:
+                return "the way to open"
             is_looking = navigator and (navigator.is_still_looking or navigator.searching_for(moment.time) < math.inf)
             return "a route" if is_looking else ""
         if moment.time < run.departure:
@@ -189,7 +191,7 @@ class Planner:
         if not run.is_yielding or abs(moment.state.speed) > 0.1 * vehicle.max_speed:
             return ""
         threats, sight = moment.field.threats, self.settings.horizon.duration * (vehicle.max_speed + vehicle.length)
-        indices, gaps = crowding(threats, vehicle.parts, moment.state, sight, 0.0, moment.time)
+        indices, gaps = crowding(threats, vehicle.parts, moment.state, sight, time=moment.time)
         return f"{threats.name_of(indices[gaps.argmin()])} to leave the way" if len(gaps) else ""
 
     def _keep_route(self, navigator: Navigator, moment: Moment) -> None:
@@ -215,6 +217,8 @@ class Planner:
 
     def _drive(self, navigator: Navigator, moment: Moment, fallback: Fallback) -> tuple[Judged, str]:
         run, progress = self._run, navigator.progress
+        if run is None and navigator.is_waiting:
+            return fallback.brake(self._plan), "something that may move closes the way"
         if run is None:
             patient = navigator.searching_for(moment.time) < _SEARCH_BEFORE_BRAKING
             reason = (
@@ -291,7 +295,7 @@ class Planner:
         return fallback.carry_on(self._plan, candidate), "the new plan was not proved clear, so a shorter one is driven"
 
     def _blockage(self, navigator: Navigator, moment: Moment, verdict: Verdict) -> str | None:
-        """Why the car cannot go on, if it cannot."""
+        """Why the robot cannot go on, if it cannot."""
         if verdict.certified and (navigator.failure or navigator.setbacks < _SETBACKS_UNTIL_BLOCKED):
             return navigator.failure
         culprit = f"obstacle {moment.field.name_of(verdict.piece)!r}" if verdict.piece >= 0 else "the obstacles"
@@ -299,7 +303,7 @@ class Planner:
             return f"no plan keeps clear of {culprit}; braking"
         # Waiting is of use only for what moves.
         if moment.standing and (self._run is None or self._run.tactic == Tactic() or not moment.field.has_movers):
-            return f"there is a route, but the car cannot follow it and keep clear of {culprit}"
+            return f"there is a route, but the robot cannot follow it and keep clear of {culprit}"
         return None
 
 

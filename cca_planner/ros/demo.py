@@ -10,9 +10,9 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from cca_planner.formats.scenario import ScenarioError, load_scenario
 from cca_planner.ros.common.process import BAD_INPUT
 from cca_planner.ros.scenario_parameters import scenario_parameters
-from cca_planner.simulation.files.scenario import ScenarioError, load_scenario
 
 _GRACE = 10.0
 

@@ -1,4 +1,4 @@
-"""The parameters of Nav2's servers that follow from the car: the lines marked "car" in cca_nav2/config/nav2.yaml."""
+"""The parameters of Nav2's servers that follow from the car: the lines marked "robot" in cca_nav2/config/nav2.yaml."""
 
 import json
 import math

@@ -32,7 +32,7 @@ _PAGE_HEAD = f"""\
   later as a refusal.
 - `2` serves for `2.0`. `vehicle.footprint` is Nav2's string `"[[x, y], [x, y], ...]"` or a flat list of numbers, which
   ROS wants all written with a decimal point or all without.
-- All of the planner's but `{"`, `".join(READ_ONLY)}` can change while the car drives, and commands go on meanwhile:
+- All of the planner's but `{"`, `".join(READ_ONLY)}` can change while the robot drives, and commands go on meanwhile:
   `ros2 param set /cca_planner vehicle.max_speed 3`.
 """
 

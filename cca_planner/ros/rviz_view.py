@@ -14,7 +14,7 @@ def fitted_config(path: Path, vehicle: Vehicle, scan: bool = False) -> str:
     """With `scan`, that display is switched on."""
     config = yaml.safe_load(path.read_bytes())
     manager = config["Visualization Manager"]
-    # RViz zooms about the view's centre, so the car has to be there.
+    # RViz zooms about the view's centre, so the robot has to be there.
     manager["Views"]["Current"] |= {"Scale": _CAR_PIXELS / vehicle.length, "X": 0, "Y": 0}
     for display in manager["Displays"]:
         if "Cell Size" in display:

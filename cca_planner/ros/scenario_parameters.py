@@ -1,4 +1,4 @@
-"""The planner's parameters for driving a scenario's car."""
+"""The planner's parameters for driving a scenario's robot."""
 
 from typing import Any
 

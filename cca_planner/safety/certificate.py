@@ -13,7 +13,7 @@ import numpy as np
 
 from cca_planner.base.arrays import Floats
 from cca_planner.base.compiled import group, inner, kernel
-from cca_planner.geometry.field import INDEX, REACH, RELIEF, ObstacleField, Surroundings
+from cca_planner.geometry.field import INDEX, REACH, ObstacleField, Surroundings
 from cca_planner.geometry.gap import hull_gap
 from cca_planner.safety.hulls import box_around, room_for_sweeps, rough_gap, sweep_car, sweep_piece
 from cca_planner.vehicle.integration import Values, flow
@@ -61,8 +61,8 @@ def certify(
 ) -> Verdict:
     """Judges the motion that the plan's inputs cause from its first state; its other states are not read.
 
-    If `until` is after the plan's end, the car is also checked standing there until then. Distances are reported up to
-    the standoff plus the car's length. Without `within_limits`, only the distances are judged.
+    If `until` is after the plan's end, the robot is checked standing there until then. Distances are reported up to
+    the standoff plus the robot's length. Without `within_limits`, only the distances are judged.
     """
     standoff = Standoff(*map(float, standoff if isinstance(standoff, Standoff) else (standoff, standoff)))
     start, begin = plan.states[0], float(plan.times[0])
@@ -84,7 +84,7 @@ def certify(
 def _travel(start: Floats, times: Floats, inputs: Floats, limits: Limits) -> tuple[float, bool]:
     """An upper bound on the distance driven, and whether the plan keeps the limits and ends at rest.
 
-    A car that starts beyond a limit may stay as far beyond it. Every test is written so that NaN fails it.
+    A robot that starts beyond a limit may stay as far beyond it. Every test is written so that NaN fails it.
     """
     speed, steering, travel = start[SPEED], start[STEERING], 0.0
     fastest, slowest = max(limits.speed, speed) + _LIMIT_ROUNDING, min(-limits.reverse_speed, speed) - _LIMIT_ROUNDING
@@ -121,7 +121,7 @@ class _Stretch(NamedTuple):
 
 
 class _Scratch(NamedTuple):
-    """Room for the hulls of the car over a stretch and over a part of it, and of a piece."""
+    """Room for the hulls of the robot over a stretch and over a part of it, and of a piece."""
 
     whole: Floats
     part: Floats
@@ -154,10 +154,7 @@ def _prove_piece(
 
 @inner
 def _distance_to_keep(keep: Standoff, near: Surroundings, piece: int, time: float) -> float:
-    moves, relief = near.pieces[piece, REACH] > 0.0, near.pieces[piece, RELIEF]
-    if relief > 0.0:
-        return max((keep.moving if moves else keep.static) - relief, 0.0)
-    return keep.moving + keep.growth * time if moves else keep.static
+    return keep.moving + keep.growth * time if near.pieces[piece, REACH] > 0.0 else keep.static
 
 
 @inner

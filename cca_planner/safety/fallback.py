@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cca_planner.base.arrays import Floats
-from cca_planner.geometry.field import DOUBT
+from cca_planner.geometry.field import SPEED_ERROR
 from cca_planner.safety.certificate import Standoff, Verdict, certify
 from cca_planner.safety.drivable import drivable
 from cca_planner.safety.moment import Moment
@@ -34,7 +34,7 @@ class Judged(NamedTuple):
 
     @property
     def safe(self) -> bool:
-        """Certified, and nothing reaches the car where it then stands within the horizon."""
+        """Certified, and nothing reaches the robot where it then stands within the horizon."""
         return self.verdict.certified and self.verdict.clear_until == math.inf
 
 
@@ -129,7 +129,7 @@ class Fallback:
         return Judged(plan, certify(plan, self._vehicle, self._field, standoff, self._until))
 
     def _resumed(self, last: Trajectory | None) -> Trajectory:
-        """The last plan's remaining speeds and steering, from where the car really is."""
+        """The last plan's remaining speeds and steering, from where the robot really is."""
         state = self._state
         if last is not None:
             later = slice(last.interval_at(self._time + 1e-6) + 1, None)
@@ -183,7 +183,7 @@ class Fallback:
     def _escapes(self, tried: list[Judged]) -> Iterator[Trajectory]:
         """None while the best that was tried stays clear for longer than a prediction is to be believed."""
         best = max(tried, key=lambda option: option.verdict.clear_until).verdict
-        is_sensed = best.piece >= 0 and self._field.pieces[best.piece, DOUBT] > 0.0
+        is_sensed = best.piece >= 0 and self._field.pieces[best.piece, SPEED_ERROR] > 0.0
         if not (self._may_escape and self._field.has_movers) or (
             is_sensed and best.clear_until > self._time + _BELIEVED
         ):

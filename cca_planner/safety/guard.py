@@ -27,17 +27,17 @@ class Situation(NamedTuple):
     now: float
     #: When the command will take effect.
     time: float
-    #: By how much the measured car is then faster than its plan, and how far its body is from the plan's.
+    #: By how much the measured robot is then faster than its plan, and how far its body is from the plan's.
     excess: float = 0.0
     offset: float = 0.0
     #: As measured; None if it is as the vehicle's settings say.
     braking: Braking | None = None
 
 
-class Ruling(NamedTuple):
+class StopCheck(NamedTuple):
     #: The next period's motion and then braking, from the situation's `time`.
     stop: Trajectory
-    #: What keeps the car slower than its plan, if anything does. It must then follow `stop`.
+    #: What keeps the robot slower than its plan, if anything does. It must then follow `stop`.
     limit: str | None
     #: False if the world has broken its bounds, so that no stop is proved clear.
     certified: bool = True
@@ -45,25 +45,25 @@ class Ruling(NamedTuple):
     waived: str | None = None
 
 
-class Objection(NamedTuple):
+class Refusal(NamedTuple):
     """Why a stop is not proved clear."""
 
     reason: str
     #: Whether it only concerns what might be there, or might set off. The robot may creep past that.
-    is_doubt: bool = False
+    may_creep: bool = False
 
 
 def needs_guard(world: ObstacleField) -> bool:
     return seen_in(world) is not None or len(world.threats.pieces) > 0
 
 
-def rule(plan: Trajectory, situation: Situation, last: Trajectory | None) -> Ruling:
+def rule(plan: Trajectory, situation: Situation, last: Trajectory | None) -> StopCheck:
     """The fastest way along the plan's path whose stop is certified; if there is none, the rest of the `last` stop."""
     settings, world, _, time, _, _, brakes = situation
     vehicle, period = settings.vehicle, 1.0 / settings.frequency
     speed, wanted = (vehicle.model.pace(*plan.state_at(each)[SPEED:]) for each in (time, time + period))
     if is_interpreted():
-        return Ruling(
+        return StopCheck(
             stop_along(plan, time, vehicle, period, braking=brakes), "the check of the stop is still being compiled"
         )
     wish, limit = _tried(plan, situation, wanted)
@@ -76,8 +76,8 @@ def rule(plan: Trajectory, situation: Situation, last: Trajectory | None) -> Rul
     if refusal is not None:
         # It was certified a period ago, and still is unless the world has broken its bounds.
         if last is not None and certify(rest := remainder(last, time), vehicle, world, 0.0).certified:
-            return Ruling(rest, limit)
-        return Ruling(best.stop, limit, False)
+            return StopCheck(rest, limit)
+        return StopCheck(best.stop, limit, False)
     for _ in range(_HALVINGS):
         # The creeping pace is tried exactly, so that the robot keeps it steadily.
         middle = creep if slow < creep < fast else 0.5 * (slow + fast)
@@ -86,24 +86,24 @@ def rule(plan: Trajectory, situation: Situation, last: Trajectory | None) -> Rul
     return best._replace(limit=limit)
 
 
-def objection_to(stop: Trajectory, situation: Situation) -> Objection | None:
+def refusal_of(stop: Trajectory, situation: Situation) -> Refusal | None:
     """The check of any stop, whatever has caused it. None if it is proved clear."""
     settings, world, seen = situation.settings, situation.world, seen_in(situation.world)
     if not stop.moves:
         return None
     if seen is not None and situation.now > seen.until:
-        return Objection("a sensor has fallen silent")
+        return Refusal("a sensor has fallen silent")
     exposed = exposure(stop, settings.vehicle, world, _assumed(situation))
     if exposed.mover >= 0:
-        return Objection(f"{world.threats.name_of(exposed.mover)} could reach the car")
+        return Refusal(f"{world.threats.name_of(exposed.mover)} could reach the robot")
     if (piece := in_the_way(stop, situation)) >= 0:
-        return Objection(f"{world.name_of(piece)} is in the way")
+        return Refusal(f"{world.name_of(piece)} is in the way")
     if exposed.unseen or (seen is not None and seen.hides(stop.states[1, SPEED], settings.safety.hidden_speed)):
-        return Objection("the ground beyond has not been seen", True)
-    if exposed.doubtful < 0:
+        return Refusal("the ground beyond has not been seen", True)
+    if exposed.possible < 0:
         return None
-    deed = "come out of a shadow" if world.threats.pieces[exposed.doubtful, KIND] == SHADOW else "start to move"
-    return Objection(f"{world.threats.name_of(exposed.doubtful)} could {deed}", True)
+    deed = "come out of a shadow" if world.threats.pieces[exposed.possible, KIND] == SHADOW else "start to move"
+    return Refusal(f"{world.threats.name_of(exposed.possible)} could {deed}", True)
 
 
 def in_the_way(stop: Trajectory, situation: Situation) -> int:
@@ -113,7 +113,7 @@ def in_the_way(stop: Trajectory, situation: Situation) -> int:
 
 
 def is_threatened(stop: Trajectory, situation: Situation) -> bool:
-    """Whether something that moves could reach the car during the rest of a stop."""
+    """Whether something that moves could reach the robot during the rest of a stop."""
     settings, rest = situation.settings, remainder(stop, situation.time)
     return rest.moves and exposure(rest, settings.vehicle, situation.world, _assumed(situation)).mover >= 0
 
@@ -123,14 +123,14 @@ def _assumed(situation: Situation) -> Assumptions:
     return Assumptions(settings.safety.mover_acceleration, float(situation.now), settings.clearance + situation.offset)
 
 
-def _tried(plan: Trajectory, situation: Situation, speed: float) -> tuple[Ruling, str | None]:
+def _tried(plan: Trajectory, situation: Situation, speed: float) -> tuple[StopCheck, str | None]:
     """The stop after a period that ends at the pace `speed`, and why it is refused, if it is."""
     settings, _, _, time, excess, _, brakes = situation
     vehicle, period = settings.vehicle, 1.0 / settings.frequency
     stop = stop_along(plan, time, vehicle, period, speed, braking=brakes)
     measured = stop_along(plan, time, vehicle, period, speed, excess, brakes) if excess and stop.moves else stop
-    if (objection := objection_to(measured, situation)) is None:
-        return Ruling(stop, None), None
-    if objection.is_doubt and abs(speed) <= settings.creep_pace:
-        return Ruling(stop, None, waived=objection.reason), None
-    return Ruling(stop, None), objection.reason
+    if (refusal := refusal_of(measured, situation)) is None:
+        return StopCheck(stop, None), None
+    if refusal.may_creep and abs(speed) <= settings.creep_pace:
+        return StopCheck(stop, None, waived=refusal.reason), None
+    return StopCheck(stop, None), refusal.reason

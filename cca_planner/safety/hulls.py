@@ -1,4 +1,4 @@
-"""The two convex sets of Theorem 3, the car's sweep and a piece's, for kernels."""
+"""The two convex sets of Theorem 3, the robot's sweep and a piece's, for kernels."""
 
 import math
 
@@ -35,7 +35,7 @@ Box = tuple[float, float, float, float]
 def sweep_car(
     state: Values, acceleration: float, rate: float, begin: float, end: float, body: Body, out: Floats
 ) -> float:
-    """Writes the body at two times after `state`; returns how far the true car can stray from the hull of those."""
+    """Writes the body at two times after `state`; returns how far the true robot can stray from the hull of those."""
     first, first_error, first_yaw_error = flow(state, acceleration, rate, begin, body.wheelbase)
     last, last_error, last_yaw_error = flow(state, acceleration, rate, end, body.wheelbase)
     place_body(body.corners, first[X], first[Y], first[YAW], out, 0)

@@ -1,6 +1,6 @@
 """The second certificate: a stop stays on ground that has been seen, and out of the reach of all that may move.
 
-docs/maths.md has the proof. Only the car's motion is judged: whatever reaches it once it stands is not its doing.
+docs/maths.md has the proof. Only the robot's motion is judged: whatever reaches it once it stands is not its doing.
 """
 
 import math
@@ -12,7 +12,7 @@ from cca_planner.base.arrays import Floats
 from cca_planner.base.compiled import group, inner, kernel
 from cca_planner.geometry.field import INDEX, KIND, SEEN, ObstacleField, Surroundings
 from cca_planner.geometry.gap import hull_gap, place_body
-from cca_planner.geometry.obstacle import MOVES, STIRS
+from cca_planner.geometry.obstacle import MOVING, TENTATIVE
 from cca_planner.perception.seen import Seen
 from cca_planner.perception.world import reach_of, seen_in
 from cca_planner.safety.hulls import box_around, room_for_sweeps, rough_gap, sweep_car, sweep_piece
@@ -37,7 +37,7 @@ class Exposure(NamedTuple):
     #: A piece that moves.
     mover: int = -1
     #: A piece that only might, or a shadow.
-    doubtful: int = -1
+    possible: int = -1
     unseen: bool = False
 
 
@@ -59,7 +59,7 @@ def exposure(stop: Trajectory, vehicle: Vehicle, field: ObstacleField, assumed: 
 
 @inner
 def _sweep(states: Floats, times: Floats, inputs: Floats, interval: int, body: Body, car: Floats) -> float:
-    """Writes the hull of an interval, and returns its radius; or -1 if the car stands throughout."""
+    """Writes the hull of an interval, and returns its radius; or -1 if the robot stands throughout."""
     acceleration, rate = inputs[interval, ACCELERATION], inputs[interval, STEERING_RATE]
     is_resting = stands(states[interval, SPEED], states[interval, STEERING], body.wheelbase)
     if is_resting and stands(acceleration, rate, body.wheelbase):
@@ -73,7 +73,7 @@ def _reached(
     states: Floats, times: Floats, inputs: Floats, body: Body, near: Surroundings, assumed: Assumptions
 ) -> tuple[int, int]:
     car, swept, (vertices, pieces) = np.empty((2 * len(body.corners), 2)), room_for_sweeps(near.pieces), near
-    doubtful = -1
+    possible = -1
     for interval in range(len(inputs) if len(pieces) else 0):
         radius, begin, end = _sweep(states, times, inputs, interval, body, car), times[interval], times[interval + 1]
         box = box_around(car)
@@ -85,10 +85,10 @@ def _reached(
             count, ellipse, grown = sweep_piece(vertices, pieces, piece, begin, end, swept)
             # μ(c) − σ(c) − w  >  r + margin + e·t + ½·a·t², written so that NaN fails it
             if not hull_gap(car, len(car), swept, 0, count, ellipse)[0] - grown > keep:
-                if pieces[piece, KIND] == MOVES or pieces[piece, KIND] == STIRS:
-                    return int(pieces[piece, INDEX]), doubtful
-                doubtful = int(pieces[piece, INDEX])
-    return -1, doubtful
+                if pieces[piece, KIND] == MOVING or pieces[piece, KIND] == TENTATIVE:
+                    return int(pieces[piece, INDEX]), possible
+                possible = int(pieces[piece, INDEX])
+    return -1, possible
 
 
 @kernel("f8[:, ::1], f8[::1], f8[:, ::1], Body, Seen")

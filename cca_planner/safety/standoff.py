@@ -1,48 +1,57 @@
-"""The distance that a plan must keep: the clearance, but from what the car is already too near, the distance it has."""
+"""The distance that a plan must keep: the clearance, or from what is too near already, the distance that it has."""
+
+import math
 
 import numpy as np
 
-from cca_planner.geometry.crowding import crowding
-from cca_planner.geometry.field import REACH, X_MIN, Y_MAX, ObstacleField
+from cca_planner.geometry.crowding import TAIL_SWING, crowding
+from cca_planner.geometry.field import ObstacleField
 from cca_planner.safety.certificate import Standoff
 from cca_planner.safety.moment import Moment
 from cca_planner.settings.planner import Settings
 from cca_planner.vehicle.model import State
 
-# A car that turns away from a wall swings its tail towards it, so it is allowed this share of the margin, once.
-_TAIL_SWING = 0.1
+# The most of its distance that a robot may lose to the error of its pose, and to that of its sensors.
+_SHARE_FOR_ERRORS = 0.25
 _ROUNDING = 1e-7
 
 
 class StandoffKeeper:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
-        #: For each piece that is too near, by its obstacle's name and its box: the most distance that the car has had.
-        self._bests: dict[tuple[str, bytes], float] = {}
+        #: While the robot is inside its clearance, the nearest that it may come to anything. It rises as it leaves.
+        self._floor = math.inf
 
-    def moment(self, time: float, state: State, field: ObstacleField, doubt: float = 0.0) -> Moment:
-        """What to plan from. The car may be up to `doubt` from `state`, and may swing by so much more."""
-        vehicle, clearance, margin = self._settings.vehicle, self._settings.clearance, self._settings.margin
-        radius, ahead = vehicle.footprint_radius, 2.0 * vehicle.length + 1.0 / vehicle.max_curvature
-        indices, gaps = crowding(field, vehicle.parts, state, radius + clearance + margin, 0.0, time)
-        aim = float(np.clip(gaps.min(initial=np.inf) - radius, clearance + 0.5 * margin, clearance + margin))
-        before, self._bests, swing = self._bests, {}, _TAIL_SWING * margin
-        if (gaps < radius + clearance + _ROUNDING).any():
-            indices, gaps = crowding(field, vehicle.parts, state, radius + clearance + _ROUNDING, ahead, time)
-            swing += min(doubt, 0.25 * max(float(gaps.min()) - radius, 0.0))
-            floors = [self._floor(field, *each, swing, before) for each in zip(indices, gaps - radius, strict=True)]
-            field = field.relieved(indices, clearance - np.array(floors))
-        standoff = Standoff(clearance, clearance, self._settings.prediction.margin_growth)
-        spare = 0.75 * _TAIL_SWING * margin + 0.25 * (swing - _TAIL_SWING * margin)
-        return Moment(time, state, field, standoff, aim, spare, vehicle.model.pace(state.speed, state.steering))
+    def moment(self, time: float, state: State, field: ObstacleField, position_error: float = 0.0) -> Moment:
+        """What to plan from. The robot may be up to `position_error` from `state`."""
+        settings, vehicle = self._settings, self._settings.vehicle
+        clearance, margin, radius = settings.clearance, settings.margin, vehicle.footprint_radius
+        gaps = crowding(field, vehicle.parts, state, radius + clearance + margin, time=time)[1]
+        distance = float(gaps.min(initial=math.inf)) - radius
+        aim = min(max(distance, clearance + 0.5 * margin), clearance + margin)
+        standoff = Standoff(clearance, clearance, settings.prediction.margin_growth)
+        moment = Moment(time, state, field, standoff, aim, field, 0.0, vehicle.model.pace(state.speed, state.steering))
+        if distance >= clearance + _ROUNDING:
+            self._floor = math.inf
+            return moment
+        return self._inside_clearance(moment, max(distance, 0.0), position_error)
 
-    def _floor(
-        self, field: ObstacleField, index: int, distance: float, swing: float, before: dict[tuple[str, bytes], float]
-    ) -> float:
-        """It rises as the car leaves. Only noise or a new obstacle can have put the car below it."""
-        name, piece = field.name_of(index), field.pieces[index]
-        key = name, b"" if piece[REACH] else piece[X_MIN : Y_MAX + 1].tobytes()
-        of_obstacle = min((best for (owner, _), best in before.items() if owner == name), default=0.0)
-        kept = [best for best in (before.get(key, 0.0), of_obstacle) if best - swing + _ROUNDING <= distance]
-        self._bests[key] = max([distance, *kept])
-        return max(self._bests[key] - swing, 0.0)
+    def _inside_clearance(self, moment: Moment, distance: float, position_error: float) -> Moment:
+        settings, vehicle, field = self._settings, self._settings.vehicle, moment.field
+        tail, most = TAIL_SWING * settings.margin, _SHARE_FOR_ERRORS * distance
+        swing, roughness = tail + min(position_error, most), min(settings.surface_resolution, most)
+        keep = vehicle.footprint_radius + settings.clearance + _ROUNDING
+        indices, gaps = crowding(
+            field, vehicle.parts, moment.state, keep, settings.sensing_range, moment.time, roughness
+        )
+        lowest = max(distance - swing - roughness * bool(field.remembered[indices].any()), 0.0)
+        # Only noise or a new obstacle can have put the robot below the floor.
+        self._floor = max(self._floor, lowest) if self._floor + _ROUNDING <= distance else lowest
+        reliefs = settings.clearance - np.maximum(gaps - vehicle.footprint_radius - swing, self._floor)
+        # The NLP keeps a little more than the certificate demands.
+        unaimed = moment.aimed_standoff - settings.clearance - 0.5 * tail - 0.25 * swing
+        return moment._replace(
+            field=field.shrunk(indices, reliefs),
+            aimed_field=field.shrunk(indices, reliefs + unaimed),
+            relief=float(reliefs.max(initial=0.0)),
+        )

@@ -6,11 +6,11 @@ from numpy.lib.stride_tricks import sliding_window_view
 from cca_planner.base.arrays import Floats
 from cca_planner.search.free_space import POINT_X, POINT_Y, ROOM, FreeSpace
 from cca_planner.search.motion import rooms_at
-from cca_planner.search.world import World
+from cca_planner.search.world import SearchWorld
 
 _MOST_GUIDE_POINTS = 20_000
 _POINTS_PER_SPACING = 8
-# In the room that the car likes to have: how far an anchor may be moved sideways off the guide.
+# In the room that the robot likes to have: how far an anchor may be moved sideways off the guide.
 _SHIFTS = np.array([0.0, 0.5, -0.5, 1.0, -1.0, 1.5, -1.5, 2.25, -2.25, 3.0, -3.0])
 # A gap is narrow if it has less than this share of that room.
 _NARROW = 0.35
@@ -35,7 +35,7 @@ def guide_ahead(guide: Floats, spacing: float) -> Floats:
     return points[first + int(np.argmin(away[first : first + _POINTS_PER_SPACING])) :]
 
 
-def guide_anchors(world: World, points: Floats) -> Floats:
+def guide_anchors(world: SearchWorld, points: Floats) -> Floats:
     """Free poses along the points of `guide_ahead`, but none near its ends, its sharp corners, or what blocks it."""
     step, half = _POINTS_PER_SPACING, _POINTS_PER_SPACING // 2
     chosen = np.arange(2 * step, len(points) - 2 * step, step)
@@ -57,8 +57,8 @@ def guide_anchors(world: World, points: Floats) -> Floats:
     return anchors[smooth & free[1:-1] & free[:-2] & free[2:]]
 
 
-def narrows(world: World, space: FreeSpace, share: float = 1.0) -> list[int]:
-    """The rows of the disc's way, tightest first, of gaps with less than a `share` of the room that the car likes."""
+def narrows(world: SearchWorld, space: FreeSpace, share: float = 1.0) -> list[int]:
+    """The rows of the disc's way, tightest first, of gaps with less than a `share` of the room that the robot likes."""
     car, (way, distances) = world.car, _way_of(space)
     # The ends have trees of their own.
     rooms = np.where(np.minimum(distances, distances[-1] - distances) > car.length, way[:, ROOM], np.inf)
@@ -74,7 +74,7 @@ def _way_of(space: FreeSpace) -> tuple[Floats, Floats]:
     return way, np.append(0.0, np.cumsum(np.hypot(*np.diff(way[:, [POINT_X, POINT_Y]], axis=0).T)))
 
 
-def gates(world: World, space: FreeSpace) -> Floats:
+def gates(world: SearchWorld, space: FreeSpace) -> Floats:
     """A free pose, centred and square on, in each narrow gap on the disc's way."""
     car, (way, distances), found = world.car, _way_of(space), []
     points = way[:, [POINT_X, POINT_Y]]
@@ -87,7 +87,7 @@ def gates(world: World, space: FreeSpace) -> Floats:
     return np.reshape(found, (-1, 3))
 
 
-def _centred(world: World, point: Floats, yaw: float) -> Floats:
+def _centred(world: SearchWorld, point: Floats, yaw: float) -> Floats:
     """The pose near a point in which the body's middle line is farthest from every piece."""
     car = world.car
     line = np.array([[-car.half_length, 0.0], [car.half_length, 0.0]])

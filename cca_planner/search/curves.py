@@ -133,7 +133,7 @@ def add_biarc(target: Pose, most_curvature: float, gear: float, out: Floats, cou
     last, last_curvature = arc_to(rest[0], rest[1], gear)
     if math.isnan(first + last) or max(abs(first_curvature), abs(last_curvature)) > most_curvature:
         return count
-    # Where the joint falls on the target, the car may come there facing the other way.
+    # Where the joint falls on the target, the robot may come there facing the other way.
     if abs(wrapped(last * last_curvature - rest[2])) > _ROUNDING:
         return count
     for arc in range(WORD_ARCS):

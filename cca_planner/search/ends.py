@@ -1,70 +1,25 @@
-"""The two ends of a route: where it may stop, and what to do when an end is too close to a piece."""
+"""Where a route may end, within the tolerance of its goal."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from cca_planner.base.arrays import Floats, Ints
-from cca_planner.base.compiled import inner, kernel
-from cca_planner.geometry.field import INDEX
-from cca_planner.geometry.gap import piece_gap, place_body
+from cca_planner.base.arrays import Floats
 from cca_planner.search.motion import rooms_at
 from cca_planner.search.prices import Target
-from cca_planner.search.world import WORLD, PackedWorld, World, unpacked
+from cca_planner.search.world import SearchWorld
 from cca_planner.vehicle.model import Pose
 
 # The shares of the goal's tolerance that a route uses by choice, and if it must.
 _CHOSEN, _FORCED = 0.5, 0.85
 _MOST_GOALS = 24
-# In margins: how much nearer than it starts a car may swing to a piece that is too close.
-_SWING = 0.1
 
 
 class Ending(NamedTuple):
     target: Target
     #: (n, 3), n ≥ 1: free poses in the target's slack, its own first.
     poses: Floats
-
-
-@inner
-def _fill_gaps(world: World, pose: Pose, gaps: Floats) -> None:
-    vertices, pieces, _, body, placed, car = world
-    place_body(body, pose[0], pose[1], pose[2], placed, 0)
-    corners = len(body) // int(car.parts)
-    for piece in range(len(pieces)):
-        for part in range(0, len(body), corners):
-            gaps[piece] = min(
-                gaps[piece], piece_gap(placed[part : part + corners], corners, vertices, pieces, piece)[0]
-            )
-
-
-@kernel(f"{WORLD}, UniTuple(f8, 3)", long=True)
-def _gaps_at(packed: PackedWorld, pose: Pose) -> Floats:
-    gaps = np.full(len(packed[0][1]), math.inf)
-    _fill_gaps(unpacked(packed), pose, gaps)
-    return gaps
-
-
-def relieve(world: World, pose: Pose, column: int, standoff: float, margin: float, walls: Ints) -> int | None:
-    """Shrinks the pieces that are too close to a pose, so that it is free. Or returns the INDEX of one that it touches.
-
-    A car that turns away from a wall swings towards it, so it may lose a little, but at most half, of its distance.
-    Of the pieces that go on beside it, only those whose INDEX is in `walls` shrink by more than the `margin`.
-    """
-    gaps = _gaps_at(world.packed(), pose)
-    least = float(gaps.min(initial=math.inf))
-    if least <= -standoff:
-        return int(world.pieces[np.argmin(gaps), INDEX])
-    swing = min(max(_SWING * margin, 1e-4 * world.car.length), 0.5 * (min(least, 0.0) + standoff))
-    if least < 0.0:
-        shift, parts = np.array([world.car.relief_distance, 0.0]), world.body.reshape(int(world.car.parts), -1, 2)
-        line = np.hstack([parts - shift, parts + shift]).reshape(-1, 2)
-        beside = _gaps_at(world._replace(body=line, placed=np.empty_like(line)).packed(), pose)
-        most = np.where(np.isin(world.pieces[:, INDEX], walls), least, max(least, swing - margin))
-        gaps = np.where(beside > -standoff, np.minimum(np.maximum(beside, most), gaps), gaps)
-    world.pieces[:, column] = np.maximum(swing - gaps, 0.0)
-    return None
 
 
 def _poses_around(goal: Target, position: float, yaw: float) -> tuple[Floats, Floats]:
@@ -80,7 +35,7 @@ def _poses_around(goal: Target, position: float, yaw: float) -> tuple[Floats, Fl
     return poses, np.stack(np.broadcast_arrays(radii, np.abs(turns)), axis=-1).reshape(-1, 2)
 
 
-def find_ending(world: World, goal: Pose, position: float, yaw: float, rear_axle_x: float) -> Ending | None:
+def find_ending(world: SearchWorld, goal: Pose, position: float, yaw: float, rear_axle_x: float) -> Ending | None:
     """Where to end, given the goal's tolerances; None if no pose within them is free."""
     any_yaw = yaw >= math.pi
     target = Target(*goal, _CHOSEN * position, math.pi if any_yaw else _CHOSEN * yaw, rear_axle_x)
@@ -89,7 +44,7 @@ def find_ending(world: World, goal: Pose, position: float, yaw: float, rear_axle
         rooms = np.minimum(rooms_at(world.packed(), poses), min(world.car.roomy, 0.25 * position))
         if rooms.max() < 0.0:
             return None
-        # Near the goal, but not so near a piece that the car cannot get there.
+        # Near the goal, but not so near a piece that the robot cannot get there.
         costs = (
             shares[:, 0]
             + (0.01 if any_yaw else 1.0) * shares[:, 1]

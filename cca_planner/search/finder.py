@@ -3,25 +3,24 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from cca_planner.base.arrays import Floats
-from cca_planner.geometry.crowding import crowding
-from cca_planner.geometry.field import ObstacleField
+from cca_planner.geometry.crowding import TAIL_SWING, crowding
+from cca_planner.geometry.field import REACH, ObstacleField
 from cca_planner.geometry.obstacle import Obstacle, Piece
 from cca_planner.search.anchors import gates, guide_ahead, guide_anchors, narrows
 from cca_planner.search.curves import ANY_GEAR, WORD_ARCS
-from cca_planner.search.ends import Ending, find_ending, relieve
+from cca_planner.search.ends import Ending, find_ending
 from cca_planner.search.free_space import FROM_START, POINT_X, POINT_Y
 from cca_planner.search.legs import Trip, through
 from cca_planner.search.links import list_words, price_words, room_for_words
 from cca_planner.search.prices import EASY_LOCK, Target, approach_of, prices_for
 from cca_planner.search.route import Route
 from cca_planner.search.smoothing import smoothed
-from cca_planner.search.world import GOAL_RELIEF, START_RELIEF, Flag, build_world
+from cca_planner.search.world import Flag, build_world
 from cca_planner.vehicle.model import YAW, Pose, State, Vehicle
 
 # These bound the memory, whatever the effort.
@@ -74,29 +73,30 @@ def find_route(
 ) -> SearchResult:
     """A route of the rear axle from `start` to `goal` that keeps `clearance + margin` from every static piece.
 
-    Near an end that is itself closer than that, the route keeps about the distance that the end has. The tolerances
-    are those of the base frame. `guide`, (n, 2), is a path to follow where the car can. `effort` scales the budget,
+    From a wall that an end is closer to than that, it keeps about the distance that the end has. The tolerances
+    are those of the base frame. `guide`, (n, 2), is a path to follow where the robot can. `effort` scales the budget,
     and setting `cancel[0]` from another thread ends the search. The same arguments give the same route.
     """
     start = State(*start)
     if not math.isfinite(sum(start) + sum(goal[: YAW + 1])) or (guide is not None and not np.isfinite(guide).all()):
         raise ValueError("the start, the goal or the guide has a value that is not finite")
     cancel = np.zeros(1, np.int8) if cancel is None else cancel
-    wishes = _Wishes(clearance, margin, position_tolerance, yaw_tolerance, guide, cancel)
-    first = _attempt(vehicle, field, start, goal, wishes, effort)
-    # A gap that a disc passes and the car does not can take up the whole budget, so such gaps are closed in turn.
+    field = field.only(field.pieces[:, REACH] == 0.0)
+    options = _Options(clearance, margin, position_tolerance, yaw_tolerance, guide, cancel)
+    first = _attempt(vehicle, field, start, goal, options, effort)
+    # A gap that a disc passes and the robot does not can take up the whole budget, so such gaps are closed in turn.
     gaps = first.narrows
     for _ in range(_MOST_PLUGS):
         if not gaps:
             break
         plugged = field.plus(ObstacleField([Obstacle("a gap", (Piece.circle(gaps[0], 0.0),))]))
-        if (result := _attempt(vehicle, plugged, start, goal, wishes, 0.25 * effort)).route is not None:
+        if (result := _attempt(vehicle, plugged, start, goal, options, 0.25 * effort)).route is not None:
             return result
         field, gaps = (plugged, result.narrows) if result.narrows else (field, gaps[1:])
     return SearchResult(None, "the search was cancelled") if cancel[0] else first
 
 
-class _Wishes(NamedTuple):
+class _Options(NamedTuple):
     clearance: float
     margin: float
     position_tolerance: float
@@ -106,25 +106,31 @@ class _Wishes(NamedTuple):
 
 
 def _attempt(
-    vehicle: Vehicle, field: ObstacleField, start: State, goal: Sequence[float] | Floats, wishes: _Wishes, effort: float
+    vehicle: Vehicle,
+    field: ObstacleField,
+    start: State,
+    goal: Sequence[float] | Floats,
+    options: _Options,
+    effort: float,
 ) -> SearchResult:
-    clearance, margin, position_tolerance, yaw_tolerance, guide, cancel = wishes
+    clearance, margin, position_tolerance, yaw_tolerance, guide, cancel = options
     origin, (begin, end) = np.array(start[:YAW], dtype=float), _relative(start, goal)
     if not vehicle.model.is_steered and start.speed == 0.0:
         turned = 0.0, 0.0, end[YAW]
         # What can turn on the spot does not first shuffle to the middle of the tolerance.
         if math.dist(vehicle.to_base(turned)[:YAW], vehicle.to_base(end)[:YAW]) < _NEAR_ENOUGH * position_tolerance:
             end, position_tolerance = turned, (1.0 - _NEAR_ENOUGH) * position_tolerance
-    standoff = clearance + margin
-    world = build_world(vehicle, field, origin, np.array(goal[:YAW], dtype=float), standoff)
-    walls = partial(crowding, field, vehicle.parts, keep=world.car.grown, ahead=world.car.relief_distance)
-    if (touched := relieve(world, begin, START_RELIEF, standoff, margin, walls(start)[0])) is not None:
-        return SearchResult(None, f"the car touches {field.name_of(touched)}", True)
-    tolerances = float(position_tolerance), float(yaw_tolerance), float(vehicle.rear_axle_x)
-    ending = find_ending(world, end, *tolerances)
+    standoff, turning = clearance + margin, 2.0 * vehicle.length + 1.0 / vehicle.max_curvature
+    field, touched = _freed(vehicle, field, start, standoff, margin, turning + math.hypot(*end[:YAW]))
+    if touched is not None:
+        return SearchResult(None, f"the robot touches {touched}", True)
+    world = build_world(vehicle, field, origin, standoff)
+    ending = find_ending(world, end, float(position_tolerance), float(yaw_tolerance), float(vehicle.rear_axle_x))
     if ending is None:
-        if (touched := relieve(world, end, GOAL_RELIEF, standoff, margin, walls(goal)[0])) is not None:
-            return SearchResult(None, f"the goal is inside {field.name_of(touched)}", True)
+        field, touched = _freed(vehicle, field, goal, standoff, margin, turning)
+        if touched is not None:
+            return SearchResult(None, f"the goal is inside {touched}", True)
+        world = build_world(vehicle, field, origin, standoff)
         ending = Ending(Target(*end), np.array([end]))
     prices = prices_for(vehicle, math.hypot(*end[:YAW]))
     trip = Trip(world, prices, begin, approach_of(vehicle, start), ending, float(effort), cancel)
@@ -141,6 +147,19 @@ def _attempt(
         arcs = smoothed(world, prices, begin, trip.approach, ending.target, outcome, followed, cancel)
         outcome = SearchResult(Route.of(start, arcs[:, :2]).without_crumbs(margin))
     return SearchResult(None, "the search was cancelled") if cancel[0] else outcome
+
+
+def _freed(
+    vehicle: Vehicle, field: ObstacleField, pose: Sequence[float] | Floats, standoff: float, margin: float, ahead: float
+) -> tuple[ObstacleField, str | None]:
+    """The field in which a pose keeps `standoff`, by the rule for tight places; and the name of what it touches."""
+    keep, swing = standoff + vehicle.footprint_radius, max(TAIL_SWING * margin, 1e-4 * vehicle.length)
+    indices, gaps = crowding(field, vehicle.parts, pose, keep + swing, ahead)
+    if not len(indices):
+        return field, None
+    if (distance := float(gaps.min()) - vehicle.footprint_radius) <= 0.0:
+        return field, field.name_of(indices[gaps.argmin()])
+    return field.shrunk(indices, np.maximum(keep - gaps + min(swing, 0.5 * distance), 0.0)), None
 
 
 def _budget(effort: float) -> int:
@@ -169,7 +188,7 @@ def _unguided(trip: Trip, origin: Floats) -> Floats | SearchResult:
         return search.arcs
     if search.exhausted:
         return SearchResult(
-            None, "no way to the goal: the car has no room to manoeuvre", True, is_guess=not search.over
+            None, "no way to the goal: the robot has no room to manoeuvre", True, is_guess=not search.over
         )
     places = origin + space.path()[narrows(trip.world, space)][:, [POINT_X, POINT_Y]]
     return SearchResult(

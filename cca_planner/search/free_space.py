@@ -1,7 +1,7 @@
-"""Where a disc inside the car can go: a quadtree that grows as it is flooded, and the cost to either end.
+"""Where a disc inside the robot can go: a quadtree that grows as it is flooded, and the cost to either end.
 
-The car can go nowhere that the disc cannot, and a cell counts as blocked only if all of it is. So a flood that runs dry
-proves that there is no way.
+The robot can go nowhere that the disc cannot, and a cell counts as blocked only if all of it is. So a flood that runs
+dry proves that there is no way.
 """
 
 import math
@@ -22,9 +22,8 @@ from cca_planner.search.world import (
     WORLD,
     Flag,
     PackedWorld,
-    World,
+    SearchWorld,
     next_box,
-    relief,
     unpacked,
 )
 
@@ -50,7 +49,7 @@ _Grain = tuple[float, float, float, float, float]
 
 
 @inner
-def disc_room(world: World, x: float, y: float, most: float) -> tuple[float, float, float]:
+def disc_room(world: SearchWorld, x: float, y: float, most: float) -> tuple[float, float, float]:
     """The spare room of the disc at a point, up to `most` and from above, and the direction in which it grows."""
     vertices, pieces, boxes, _, placed, car = world
     placed[0, 0], placed[0, 1] = x, y
@@ -66,7 +65,6 @@ def disc_room(world: World, x: float, y: float, most: float) -> tuple[float, flo
             gap, normal_x, normal_y = piece_gap(placed, 1, vertices, pieces, box - leaves)
             if gap == -math.inf:
                 gap, normal_x, normal_y = -pieces[box - leaves, RADIUS], 0.0, 0.0
-            gap += relief(pieces, box - leaves, car, x, y, car.reach + most)
             if gap < nearest:
                 nearest, away_x, away_y = gap, normal_x, normal_y
         box = next_box(box)
@@ -75,7 +73,7 @@ def disc_room(world: World, x: float, y: float, most: float) -> tuple[float, flo
 
 
 @inner
-def _settle(world: World, cells: Floats, cell: int, grain: _Grain) -> bool:
+def _settle(world: SearchWorld, cells: Floats, cell: int, grain: _Grain) -> bool:
     """Prices a cell as a leaf, unless it has to be split."""
     car, (smallest, from_x, from_y, to_x, to_y) = world.car, grain
     x, y, size = cells[cell, _X], cells[cell, _Y], cells[cell, SIZE]
@@ -111,7 +109,7 @@ def cell_at(cells: Floats, links: Ints, cell: int, x: float, y: float) -> int:
 
 @inner
 def _leaf_at(
-    world: World, cells: Floats, links: Ints, used: int, cell: int, x: float, y: float, grain: _Grain
+    world: SearchWorld, cells: Floats, links: Ints, used: int, cell: int, x: float, y: float, grain: _Grain
 ) -> tuple[int, int]:
     """As `cell_at`, but splits cells down to a leaf. Returns it, or -1 if there is none, and the cells now used."""
     while used + 4 <= len(cells):
@@ -208,7 +206,7 @@ class FreeSpace:
         self.enclosed: int | None = None
         self._ends = (np.zeros((1, 2)), np.zeros((1, 2)))
 
-    def flood(self, world: World, start: Floats, goals: Floats, detour: float, cancel: Flag) -> None:
+    def flood(self, world: SearchWorld, start: Floats, goals: Floats, detour: float, cancel: Flag) -> None:
         """Between the disc's places at the start, (1, 2), and at the goals, (n, 2), on ways up to `detour` longer."""
         self._ends = (start, goals)
         smallest = max(0.8 * (world.car.disc_radius + world.car.grown), 0.02 * world.car.length)
@@ -218,7 +216,7 @@ class FreeSpace:
     def _clear(self, size: float) -> None:
         self.cells[0, [_X, _Y, SIZE]], self.links[0, [_PARENT, _CHILDREN]] = (0.0, 0.0, size), (-1, _UNSEEN)
 
-    def _fill(self, world: World, smallest: float, detour: float, cancel: Flag) -> bool:
+    def _fill(self, world: SearchWorld, smallest: float, detour: float, cancel: Flag) -> bool:
         """False if the cells ran out before anything was known."""
         extent = float(np.abs(np.vstack(self._ends)).max())
         if len(world.pieces):

@@ -44,7 +44,7 @@ from cca_planner.search.trees import (
     pose_of,
     step_of,
 )
-from cca_planner.search.world import WORLD, Flag, PackedWorld, World, unpacked
+from cca_planner.search.world import WORLD, Flag, PackedWorld, SearchWorld, unpacked
 from cca_planner.vehicle.model import Pose
 
 # The entries of the search's progress.
@@ -115,7 +115,7 @@ def _keep_if_best(
 
 @inner
 def _visit(
-    world: World, trees: Trees, prices: Prices, target: Target, node: int, side: int, lock: float, words: Floats,
+    world: SearchWorld, trees: Trees, prices: Prices, target: Target, node: int, side: int, lock: float, words: Floats,
     routes: Floats, progress: Floats,
 ) -> float:  # fmt: skip
     """Tries to finish the route from a new node, and returns what that would cost if there were no obstacles."""
@@ -202,7 +202,7 @@ class HybridSearch:
     """A search that can be resumed. `effort` scales how long it goes on to better the first route that it finds."""
 
     def __init__(
-        self, world: World, space: FreeSpace, prices: Prices, start: Pose, approach: Approach, ending: Ending,
+        self, world: SearchWorld, space: FreeSpace, prices: Prices, start: Pose, approach: Approach, ending: Ending,
         most_nodes: int, effort: float,
     ) -> None:  # fmt: skip
         target, goals = ending

@@ -12,7 +12,7 @@ from cca_planner.search.hybrid import HybridSearch
 from cca_planner.search.links import CROWDING
 from cca_planner.search.prices import Approach, Prices, Target
 from cca_planner.search.route import CURVATURE, LENGTH
-from cca_planner.search.world import Flag, World
+from cca_planner.search.world import Flag, SearchWorld
 from cca_planner.vehicle.model import YAW, Pose
 
 _LEG_NODES, _LEG_CELLS = 3000, 60_000
@@ -23,7 +23,7 @@ _RETRIES = 6
 class Trip(NamedTuple):
     """What all searches for one route share."""
 
-    world: World
+    world: SearchWorld
     prices: Prices
     start: Pose
     approach: Approach

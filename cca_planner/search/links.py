@@ -11,12 +11,12 @@ from cca_planner.search.motion import drive, look
 from cca_planner.search.prices import FULL_LOCK, Approach, Prices, arcs_cost, join_cost
 from cca_planner.search.route import CURVATURE, LENGTH, NO_LENGTH, along
 from cca_planner.search.spins import add_spins
-from cca_planner.search.world import World
+from cca_planner.search.world import SearchWorld
 from cca_planner.vehicle.model import Pose
 
 # A third column of arcs: their crowding.
 CROWDING = 2
-# In car lengths, between samples of the crowding.
+# In robot lengths, between samples of the crowding.
 SPACING = 0.25
 
 _GENTLER = 0.62
@@ -78,7 +78,7 @@ def price_words(
 
 
 @inner
-def _crowding_of(world: World, begin: Pose, words: Floats, word: int, bound: float) -> float:
+def _crowding_of(world: SearchWorld, begin: Pose, words: Floats, word: int, bound: float) -> float:
     """Fills in and sums a word's crowding; infinite if it is not free, or once that passes `bound`."""
     # Most words fail, and a few poses show it at once.
     pose = begin
@@ -105,7 +105,9 @@ def _crowding_of(world: World, begin: Pose, words: Floats, word: int, bound: flo
 
 
 @inner
-def best_free_word(world: World, begin: Pose, bound: float, tries: int, words: Floats, count: int) -> tuple[int, float]:
+def best_free_word(
+    world: SearchWorld, begin: Pose, bound: float, tries: int, words: Floats, count: int
+) -> tuple[int, float]:
     """Of the `tries` cheapest priced words, the best free one, or -1, and its cost with crowding: below `bound`."""
     best = -1
     for _ in range(tries):

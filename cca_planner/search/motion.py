@@ -1,4 +1,4 @@
-"""How far the car can drive along an arc, by conservative advancement, and how crowded it is on the way."""
+"""How far the robot can drive along an arc, by conservative advancement, and how crowded it is on the way."""
 
 import math
 
@@ -16,14 +16,13 @@ from cca_planner.search.world import (
     HALF_Y,
     WORLD,
     PackedWorld,
-    World,
+    SearchWorld,
     next_box,
-    relief,
     unpacked,
 )
 from cca_planner.vehicle.model import Pose
 
-# In car lengths: an advance shorter than this counts as contact.
+# In robot lengths: an advance shorter than this counts as contact.
 _CONTACT = 2e-5
 _MOST_TURN = 0.5
 
@@ -40,9 +39,9 @@ def _advance(
     points: Floats, first: int, count: int, side: float, gap: float, normal: tuple[float, float], pose: Pose,
     heading: tuple[float, float], curvature: float,
 ) -> float:  # fmt: skip
-    """How far the car may drive until one of `points` can reach a line that is `gap` from the nearest of them.
+    """How far the robot may drive until one of `points` can reach a line that is `gap` from the nearest of them.
 
-    With side +1 they are the car's and the line stands still; with -1 they are a piece's and it moves with the car.
+    With side +1 they are the robot's and the line stands still; with -1 they are a piece's and it moves with the robot.
     Either way a point goes round a circle relative to the line, so its height is at least h + h'·s − a·s²/2.
     `heading` and `curvature` carry the sign of the gear.
     """
@@ -65,7 +64,7 @@ def _advance(
 
 
 @inner
-def look(world: World, pose: Pose, step: float, curvature: float, roomy: float) -> tuple[float, float]:
+def look(world: SearchWorld, pose: Pose, step: float, curvature: float, roomy: float) -> tuple[float, float]:
     """The spare room at a pose, up to `roomy`, and how much of the signed `step` from it is surely free.
 
     The room is negative where the pose is not free, and infinite if no piece comes within `roomy` during the step.
@@ -79,7 +78,7 @@ def look(world: World, pose: Pose, step: float, curvature: float, roomy: float) 
     center_x = center_y = half_length = half_width = half_x = half_y = 0.0
     while True:
         if resize:
-            # A box that holds the car throughout the step, with the room around it.
+            # A box that holds the robot throughout the step, with the room around it.
             turn = abs(curvature) * step
             grown = room + turn * (car.reach + 0.5 * (step + turn * car.reach))
             ahead = car.center_x + 0.5 * gear * step
@@ -105,7 +104,6 @@ def look(world: World, pose: Pose, step: float, curvature: float, roomy: float) 
             piece = box - leaves
             for part in range(0, len(placed), corners):
                 gap, normal_x, normal_y = piece_gap(placed[part : part + corners], corners, vertices, pieces, piece)
-                gap += relief(pieces, piece, car, x, y, 0.0)
                 if gap < 0.0:
                     return -1.0, 0.0
                 if step * (1.0 + abs(curvature) * car.reach) > gap:
@@ -122,7 +120,9 @@ def look(world: World, pose: Pose, step: float, curvature: float, roomy: float) 
 
 
 @inner
-def drive(world: World, pose: Pose, length: float, curvature: float, spacing: float) -> tuple[float, float, float]:
+def drive(
+    world: SearchWorld, pose: Pose, length: float, curvature: float, spacing: float
+) -> tuple[float, float, float]:
     """Drives an arc until it ends or meets a piece; every pose on the way is free.
 
     Returns the distance covered, the crowding summed over it from samples `spacing` apart, and the room at its end.
@@ -149,7 +149,7 @@ def drive(world: World, pose: Pose, length: float, curvature: float, spacing: fl
 
 
 @inner
-def _fill_rooms(world: World, poses: Floats, rooms: Floats) -> None:
+def _fill_rooms(world: SearchWorld, poses: Floats, rooms: Floats) -> None:
     for row in range(len(poses)):
         rooms[row] = look(world, (poses[row, 0], poses[row, 1], poses[row, 2]), 0.0, 0.0, world.car.roomy)[0]
 

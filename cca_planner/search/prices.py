@@ -12,7 +12,7 @@ from cca_planner.vehicle.model import Pose, State, Vehicle
 
 # The shares of full lock that a route likes to use, and may use.
 EASY_LOCK, FULL_LOCK = 0.9, 0.9999
-# What breaking the laws of motion costs, in car lengths: a route does it only if no other is found.
+# What breaking the laws of motion costs, in robot lengths: a route does it only if no other is found.
 LAST_RESORT = 200.0
 
 _BRAKING_SHARE = 0.9
@@ -20,19 +20,19 @@ _DEAREST_REVERSE = 5.0
 # Of the time that a turn on the spot takes: it is preferred to a loop that is about as quick.
 _SPIN_SHARE = 0.6
 
-#: How the car comes to a knot: gear (0 at rest), curvature, and what is left of the start's braking distance.
+#: How the robot comes to a knot: gear (0 at rest), curvature, and what is left of the start's braking distance.
 Approach = tuple[float, float, float]
 
 
 class Prices(NamedTuple):
-    length: float  # of the car
+    length: float  # of the robot
     max_curvature: float
     reverse: float  # per metre; infinite if forbidden
     bend: float  # extra per metre at full lock
     cusp: float
     steering: float  # per change from straight to full lock
     swerve: float  # at a braking distance d, the curvature that the tyres allow is swerve / d
-    lag: float  # at a braking distance d, the car goes √(lag·d) while it steers from straight to full lock
+    lag: float  # at a braking distance d, the robot goes √(lag·d) while it steers from straight to full lock
     spin: float  # per radian on the spot; infinite if the vehicle cannot do that
     wind_up: float  # per turn on the spot
 
@@ -46,7 +46,7 @@ class Target(NamedTuple):
     position_slack: float = 0.0
     yaw_slack: float = 0.0
     rear_axle_x: float = 0.0  # the slack applies to the base frame
-    gear: float = 0.0  # in which the car drives on; 0 if it stops
+    gear: float = 0.0  # in which the robot drives on; 0 if it stops
 
 
 # How kernels take them: their signatures cannot name classes.
@@ -82,7 +82,7 @@ def prices_for(vehicle: Vehicle, distance: float) -> Prices:
 
 
 def approach_of(vehicle: Vehicle, start: State) -> Approach:
-    """A car that can stop within a hair's breadth counts as standing, and so does one in a forbidden gear."""
+    """A robot that can stop within a hair's breadth counts as standing, and so does one in a forbidden gear."""
     braking = start.speed**2 / (2.0 * _BRAKING_SHARE * vehicle.max_deceleration)
     model, sharpest = vehicle.model, vehicle.max_curvature
     curvature = curvature_of(start.speed, max(-model.lock, min(start.steering, model.lock)), model.wheelbase)
@@ -115,7 +115,7 @@ def join_cost(prices: Prices, approach: Approach, gear: float, curvature: float)
         return prices.cusp + 0.25 * prices.steering * change + (LAST_RESORT * prices.length if overshoot else 0.0)
     cost = prices.steering * change + (0.05 * prices.length if change > 1e-9 else 0.0)
     if braking > 0.0:
-        # How far the car strays sideways while it steers, and by how much the bend is too sharp for its speed.
+        # How far the robot strays sideways while it steers, and by how much the bend is too sharp for its speed.
         stray = change**3 * prices.max_curvature * prices.lag * braking / 8.0
         skid = abs(curvature) * braking / prices.swerve - 1.0
         cost += 40.0 * max(stray - 0.02 * prices.length, 0.0) + 10.0 * prices.length * max(skid, 0.0)
@@ -133,7 +133,7 @@ def arc_cost(prices: Prices, length: float, curvature: float) -> float:
 
 @inner
 def arcs_cost(prices: Prices, approach: Approach, arcs: Floats, first: int, end: int) -> tuple[float, Approach]:
-    """The cost of arcs[first:end] and of the joins before them, and how the car leaves them."""
+    """The cost of arcs[first:end] and of the joins before them, and how the robot leaves them."""
     cost = 0.0
     for arc in range(first, end):
         length, curvature = arcs[arc, LENGTH], arcs[arc, CURVATURE]

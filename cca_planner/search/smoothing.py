@@ -28,14 +28,14 @@ from cca_planner.search.prices import (
     miss_cost,
 )
 from cca_planner.search.route import CURVATURE, LENGTH, NO_LENGTH, Route, along
-from cca_planner.search.world import WORLD, Flag, PackedWorld, World, unpacked
+from cca_planner.search.world import WORLD, Flag, PackedWorld, SearchWorld, unpacked
 from cca_planner.vehicle.model import Pose
 
 # More columns of an arc: the pose where it begins and the braking distance left there. One more row ends the route.
 _X, _Y, _YAW, _BRAKING = 3, 4, 5, 6
 _SPANS = (2, 3, 4, 6, 9, 14, 22, 35, 60)
 _ROUNDS = 6
-_STRAYING = 4.0  # per metre, at a car's length from the guide
+_STRAYING = 4.0  # per metre, at a robot's length from the guide
 
 
 class _Job(NamedTuple):
@@ -115,7 +115,9 @@ def _straying(job: _Job, pose: Pose, span: Floats, first: int, end: int) -> tupl
 
 
 @inner
-def _replace(world: World, job: _Job, count: int, first: int, end: int, via: Pose, middle: int, lock: float) -> int:
+def _replace(
+    world: SearchWorld, job: _Job, count: int, first: int, end: int, via: Pose, middle: int, lock: float
+) -> int:
     """Tries to replace arcs[first:end]. Returns the new count, or -1 if that gains nothing.
 
     `via` takes the place of the knot `middle`, which may be the last; if that is `first`, there is just one link.
@@ -170,7 +172,7 @@ def _replace(world: World, job: _Job, count: int, first: int, end: int, via: Pos
 
 
 @inner
-def _recut(world: World, job: _Job, count: int, longest: float) -> int:
+def _recut(world: SearchWorld, job: _Job, count: int, longest: float) -> int:
     """Merges equal neighbours, then halves the arcs above `longest`, so that links may begin and end within them."""
     arcs, patch = job.arcs, job.patch
     for arc in range(count - 1, 0, -1):
@@ -258,7 +260,7 @@ def _smooth(
 
 
 def smoothed(
-    world: World, prices: Prices, start: Pose, approach: Approach, target: Target, arcs: Floats, guide: Floats,
+    world: SearchWorld, prices: Prices, start: Pose, approach: Approach, target: Target, arcs: Floats, guide: Floats,
     cancel: Flag,
 ) -> Floats:  # fmt: skip
     """A route no dearer than `arcs`, (n, 3) with their crowding. It stays near the points `guide`, if any."""

@@ -29,10 +29,10 @@ from cca_planner.search.prices import (
     miss_cost,
 )
 from cca_planner.search.route import CURVATURE, LENGTH, SPIN, along, stretch_of
-from cca_planner.search.world import World
+from cca_planner.search.world import SearchWorld
 from cca_planner.vehicle.model import Pose
 
-# The columns of a node. The first three are its arc as the car drives it: into it, or out of it in the goal's tree.
+# The columns of a node. The first three are its arc as the robot drives it: into it, or out of it in the goal's tree.
 GEAR, BRAKING, _X, _Y, _YAW, COST, PARENT, _KEY, SCALE, _CELL = range(3, 13)
 _NODE_COLUMNS = 13
 
@@ -98,7 +98,7 @@ def _open_level(
 
 @inner
 def _move(trees: Trees, prices: Prices, node: int, move: int, side: int) -> tuple[float, float, float]:
-    """The gear that the car is in during a move, and the arc by which the tree grows."""
+    """The gear that the robot is in during a move, and the arc by which the tree grows."""
     scale, braking = trees.nodes[node, SCALE], trees.nodes[node, BRAKING]
     if move >> 2 == _ON_THE_SPOT:
         return 1.0, (_SPIN_ANGLE if side == FROM_START else -_SPIN_ANGLE) / SPIN, -SPIN if move & 1 else SPIN
@@ -118,7 +118,7 @@ def _move_cost(prices: Prices, nodes: Floats, node: int, gear: float, length: fl
 
 
 @inner
-def _disc_cost(world: World, trees: Trees, pose: Pose, side: int, near: int) -> tuple[float, int]:
+def _disc_cost(world: SearchWorld, trees: Trees, pose: Pose, side: int, near: int) -> tuple[float, int]:
     """The disc's cost from a pose to the other end, and its cell."""
     car, cos, sin = world.car, math.cos(pose[2]), math.sin(pose[2])
     x, y = pose[0] + cos * car.disc_x - sin * car.disc_y, pose[1] + sin * car.disc_x + cos * car.disc_y
@@ -128,7 +128,7 @@ def _disc_cost(world: World, trees: Trees, pose: Pose, side: int, near: int) -> 
 
 @inner
 def offer_moves(
-    world: World, trees: Trees, prices: Prices, node: int, side: int, rest: float, crowded: bool, bound: float
+    world: SearchWorld, trees: Trees, prices: Prices, node: int, side: int, rest: float, crowded: bool, bound: float
 ) -> None:
     """Queues the moves from a node without driving them. `rest` is its estimate of the cost to come."""
     nodes = trees.nodes
@@ -154,7 +154,7 @@ def offer_moves(
 
 
 @inner
-def grow(world: World, trees: Trees, prices: Prices, side: int, level: int, node: int) -> float:
+def grow(world: SearchWorld, trees: Trees, prices: Prices, side: int, level: int, node: int) -> float:
     """Makes `node` from the best move of a queue and returns its room; negative if that move gave no node."""
     nodes = trees.nodes
     priority, item = pop(trees.heaps, side * _LEVELS + level)

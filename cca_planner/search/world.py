@@ -8,23 +8,21 @@ from numpy.typing import NDArray
 
 from cca_planner.base.arrays import Floats
 from cca_planner.base.compiled import inner
-from cca_planner.geometry.field import COLUMNS, RADIUS, REACH, X_MAX, X_MIN, Y_MAX, Y_MIN, ObstacleField
+from cca_planner.geometry.field import RADIUS, REACH, X_MAX, X_MIN, Y_MAX, Y_MIN, ObstacleField
 from cca_planner.geometry.polygons import convex_hull
 from cca_planner.vehicle.model import Vehicle
 
-# Two more columns of a piece's row: by how much it shrinks again near the start and near the goal.
-START_RELIEF, GOAL_RELIEF = COLUMNS, COLUMNS + 1
 # The columns of a box.
 CENTER_X, CENTER_Y, HALF_X, HALF_Y = range(4)
 
-_ROOMY = 0.4  # car widths
+_ROOMY = 0.4  # robot widths
 
 #: One number, which another thread sets to stop a search.
 Flag = NDArray[np.int8]
 
 
 class Car(NamedTuple):
-    """The measures of the car, and of the two places where pieces may shrink."""
+    """The measures of the robot."""
 
     center_x: float  # of the box around the body
     center_y: float
@@ -37,13 +35,10 @@ class Car(NamedTuple):
     disc_y: float
     disc_radius: float
     grown: float  # by how much the pieces were
-    goal_x: float
-    goal_y: float
-    relief_distance: float
     parts: float  # how many convex ones the body has
 
 
-class World(NamedTuple):
+class SearchWorld(NamedTuple):
     """A pose is free when its gap to every piece is at least 0."""
 
     vertices: Floats
@@ -65,31 +60,28 @@ WORLD = f"Tuple((UniTuple(f8[:, ::1], 5), UniTuple(f8, {len(Car._fields)})))"
 
 
 @inner
-def unpacked(packed: PackedWorld) -> World:
+def unpacked(packed: PackedWorld) -> SearchWorld:
     vertices, pieces, boxes, body, placed = packed[0]
-    return World(vertices, pieces, boxes, body, placed, Car(*packed[1]))
+    return SearchWorld(vertices, pieces, boxes, body, placed, Car(*packed[1]))
 
 
-def build_world(vehicle: Vehicle, field: ObstacleField, origin: Floats, goal: Floats, standoff: float) -> World:
-    """`origin` and `goal` are points of the field's frame. No piece has any relief yet."""
+def build_world(vehicle: Vehicle, field: ObstacleField, origin: Floats, standoff: float) -> SearchWorld:
+    """`origin` is a point of the field's frame."""
     static = field.pieces[field.pieces[:, REACH] == 0.0]
     grown = standoff + vehicle.footprint_radius
     low, high = static[:, [X_MIN, Y_MIN]] - origin - grown, static[:, [X_MAX, Y_MAX]] - origin + grown
     order, boxes = _box_tree(low, high)
-    pieces = np.zeros((len(static), COLUMNS + 2))
-    pieces[:, :COLUMNS] = static[order]
+    pieces = static[order]
     pieces[:, RADIUS] += grown
     body = vehicle.parts.reshape(-1, 2)
     center_x, center_y = ((body.max(axis=0) + body.min(axis=0)) / 2.0).tolist()
     half_length, half_width = (np.ptp(body, axis=0) / 2.0).tolist()
-    goal_x, goal_y = (goal - origin).tolist()
-    relief_distance = 2.0 * vehicle.length + 1.0 / vehicle.max_curvature
     disc = max((_inscribed_disc(convex_hull(part)) for part in vehicle.parts), key=lambda each: each[-1])
     car = Car(
         center_x, center_y, half_length, half_width, vehicle.reach, vehicle.length, _ROOMY * vehicle.width,
-        *disc, grown, goal_x, goal_y, relief_distance, float(len(vehicle.parts)),
+        *disc, grown, float(len(vehicle.parts)),
     )  # fmt: skip
-    return World(field.vertices - origin, pieces, boxes, body, np.empty_like(body), car)
+    return SearchWorld(field.vertices - origin, pieces, boxes, body, np.empty_like(body), car)
 
 
 def _inscribed_disc(body: Floats) -> tuple[float, float, float]:
@@ -137,12 +129,3 @@ def next_box(box: int) -> int:
     while box & 1 == 0:
         box >>= 1
     return box
-
-
-@inner
-def relief(pieces: Floats, piece: int, car: Car, x: float, y: float, beyond: float) -> float:
-    """By how much a piece shrinks for a rear axle that is no more than `beyond` from (x, y)."""
-    near = (car.relief_distance + beyond) ** 2
-    at_start = pieces[piece, START_RELIEF] if x * x + y * y <= near else 0.0
-    at_goal = pieces[piece, GOAL_RELIEF] if (x - car.goal_x) ** 2 + (y - car.goal_y) ** 2 <= near else 0.0
-    return max(at_start, at_goal)

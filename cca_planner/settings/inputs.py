@@ -27,7 +27,7 @@ class Inputs(Declared):
     timeout: float = setting(
         0.5,
         "s",
-        "How long obstacles may wait for their transform, or for their turn, before the car stops for them.",
+        "How long obstacles may wait for their transform, or for their turn, before the robot stops for them.",
         low=0.01,
         high=60.0,
     )

@@ -7,7 +7,7 @@ from cca_planner.settings.planner import Settings
 
 
 def _silence(topic: str) -> float:
-    description = f"Stop the car when `{topic}` has been silent this long; 0 if it is not required."
+    description = f"Stop the robot when `{topic}` has been silent this long; 0 if it is not required."
     seconds: float = setting(0.0, "s", description, low=0.0, high=3600.0)
     return seconds
 
@@ -38,7 +38,7 @@ class Nav2(Declared):
         5.0, "s", "A goal of Nav2 or of an action fails after this long `blocked` or in `fault`.", low=0.1, high=86400.0
     )
     timeout: float = setting(
-        0.25, "s", "Once Nav2 has taken no command for this long, the car is no longer ours.", low=0.01, high=10.0
+        0.25, "s", "Once Nav2 has taken no command for this long, the robot is no longer ours.", low=0.01, high=10.0
     )
 
 
@@ -53,11 +53,11 @@ class NodeSettings(Settings):
     car_obeys: str = setting(
         "cmd_vel",
         "",
-        "The command that the car listens to. With `ackermann_cmd` plans may steer at rest.",
+        "The command that the robot listens to. With `ackermann_cmd` plans may steer at rest.",
         choices=("cmd_vel", "ackermann_cmd"),
     )
     ackermann_topic: str = setting(
-        "ackermann_cmd", "", "Where AckermannDriveStamped goes. On an F1TENTH car, `drive` passes the deadman switch."
+        "ackermann_cmd", "", "Where AckermannDriveStamped goes. On an F1TENTH robot, `drive` passes the deadman switch."
     )
     enable_stamped_cmd_vel: bool = setting(False, "", "Publish `cmd_vel` as TwistStamped, and not as Twist.")
     marker_frequency: float = setting(10.0, "Hz", "The most pictures per second for RViz.", low=0.1, high=100.0)

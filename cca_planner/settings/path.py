@@ -11,7 +11,7 @@ class PathSettings(Declared):
     max_deviation: float = setting(
         math.inf,
         "m",
-        "How far the car may leave a global path. It waits rather than go farther.",
+        "How far the robot may leave a global path. It waits rather than go farther.",
         low=0.0,
         high=math.inf,
     )

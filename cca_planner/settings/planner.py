@@ -65,8 +65,17 @@ class Prediction(Declared):
 class Settings(Declared):
     frequency: float = setting(20.0, "Hz", "Planning cycles and commands per second.", low=1.0, high=200.0)
     clearance: float = setting(0.1, "m", "The distance kept from every obstacle at every instant.", low=0.0, high=20.0)
-    odom_timeout: float = setting(0.5, "s", "Odometry older than this brakes the car.", low=0.01, high=60.0)
-    command_delay: float = setting(0.0, "s", "Time from sending a command until the car acts on it.", low=0.0, high=2.0)
+    odom_timeout: float = setting(0.5, "s", "Odometry older than this brakes the robot.", low=0.01, high=60.0)
+    command_delay: float = setting(
+        0.0, "s", "Time from sending a command until the robot acts on it.", low=0.0, high=2.0
+    )
+    patience: float = setting(
+        30.0,
+        "s",
+        "How long the robot waits for something that closes its way and may move, before it takes a long way round.",
+        low=0.0,
+        high=86_400.0,
+    )
     vehicle: Vehicle = field(default_factory=Vehicle)
     goal_tolerance: GoalTolerance = field(default_factory=GoalTolerance)
     horizon: Horizon = field(default_factory=Horizon)

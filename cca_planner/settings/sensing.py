@@ -8,12 +8,12 @@ from cca_planner.base.declaration import Declared, SettingError, setting
 @dataclass(frozen=True)
 class SensingSettings(Declared):
     scan_resolution: float = setting(
-        0.0, "m", "The detail kept of scanned surfaces; 0 takes a fiftieth of the car's width.", low=0.0, high=2.0
+        0.0, "m", "The detail kept of scanned surfaces; 0 takes a fiftieth of the robot's width.", low=0.0, high=2.0
     )
     scan_range: float = setting(
         0.0,
         "m",
-        "Returns farther from the sensor are ignored; 0 suits the car's size and speed.",
+        "Returns farther from the sensor are ignored; 0 suits the robot's size and speed.",
         low=0.0,
         high=500.0,
     )

@@ -1,4 +1,4 @@
-"""Settings for a car that is not the model."""
+"""Settings for a robot that is not the model."""
 
 from dataclasses import dataclass
 
@@ -14,7 +14,11 @@ class TrackingSettings(Declared):
         True, "", "Learn how the drive, the brakes and the steering differ from what is declared."
     )
     response_time: float = setting(
-        0.5, "s", "How quickly feedback returns the car to its plan. Raise it if the car weaves.", low=0.05, high=10.0
+        0.5,
+        "s",
+        "How quickly feedback returns the robot to its plan. Raise it if the robot weaves.",
+        low=0.05,
+        high=10.0,
     )
     tolerance: float = setting(
         0.5,
@@ -29,7 +33,7 @@ class TrackingSettings(Declared):
     standstill_speed: float = setting(
         0.05,
         "m/s",
-        "A car that was told to stand does so below this measured speed. Observed noise widens it.",
+        "A robot that was told to stand does so below this measured speed. Observed noise widens it.",
         low=0.0,
         high=2.0,
     )

@@ -1,1 +1,1 @@
-"""Scenarios, the simulated car, closed-loop runs and their pictures."""
+"""Scenarios, the simulated robot, closed-loop runs and their pictures."""

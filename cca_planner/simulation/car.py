@@ -1,4 +1,4 @@
-"""A simulated car that takes commands as a real one does."""
+"""A simulated robot that takes commands as a real one does."""
 
 import cmath
 import math
@@ -11,7 +11,7 @@ import numpy as np
 from cca_planner.base.arrays import Floats
 from cca_planner.control.response import INSTANT, Command, Order, OrderQueue, Response
 from cca_planner.simulation.imperfections import Imperfections
-from cca_planner.simulation.plant import Bicycle, Plant
+from cca_planner.simulation.plant import BicyclePlant, Plant
 from cca_planner.vehicle.model import SPEED, YAW, Pose, State, Vehicle, X, Y, wrap
 from cca_planner.vehicle.trajectory import Trajectory
 
@@ -61,7 +61,7 @@ class SimulatedCar:
         # Moving near zero and adding the origin afterwards loses nothing 10¹⁰ m away.
         self._origin = float(start[X]), float(start[Y])
         local = State(*map(float, start))._replace(x=0.0, y=0.0)
-        self._plant: Plant = Bicycle(vehicle, local)
+        self._plant: Plant = BicyclePlant(vehicle, local)
         self._grip = _SKID if flaws.slip and not vehicle.model.is_steered else 1.0
         if flaws.slip and vehicle.model.is_steered:
             from cca_planner.simulation.slip import SlippingCar
@@ -87,7 +87,7 @@ class SimulatedCar:
         if vehicle.drive != self.vehicle.drive:
             state = state._replace(steering=0.0)
             self._orders.clear()
-        self.vehicle, self._plant = vehicle, Bicycle(vehicle, state)
+        self.vehicle, self._plant = vehicle, BicyclePlant(vehicle, state)
         self._response = replace(
             self._response, vehicle=vehicle, dead_band=max(self._flaws.dead_band, vehicle.min_speed)
         )
@@ -132,7 +132,7 @@ class SimulatedCar:
         former = self._orders.speed(self._plant.state.speed / self._flaws.speed_gain)
         order = self._response.order(self.time, speed, steering, former, self._ordered_steering)
         last = self._orders[-1] if self._orders else None
-        # A relay may repeat each command. Starting the ramp anew each time, the car would never quite get there.
+        # A relay may repeat each command. Starting the ramp anew each time, the robot would never quite get there.
         is_repeat = last and (last.speed, last.steering) == (order.speed, order.steering)
         if not (last and is_repeat and order.start < last.start + self._response.period - INSTANT):
             self._orders.add(order)

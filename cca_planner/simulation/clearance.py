@@ -1,4 +1,4 @@
-"""The true distance from a car to obstacles, by Shapely and not by the planner's geometry."""
+"""The true distance from a robot to obstacles, by Shapely and not by the planner's geometry."""
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
@@ -8,11 +8,11 @@ import shapely
 
 from cca_planner.base.arrays import Floats, Ints
 from cca_planner.geometry.obstacle import Obstacle, Piece, displacement
-from cca_planner.simulation.tracks import Crowd, TrackedObstacle
+from cca_planner.scene.tracks import Crowd, TrackedObstacle
 from cca_planner.vehicle.model import STEERING, YAW, Vehicle, X, Y
 from cca_planner.vehicle.trajectory import Trajectory
 
-#: A car that is no faster than this stands.
+#: A robot that is no faster than this stands.
 STANDING_SPEED = 1e-6
 
 _ELLIPSE_POINTS = 720
@@ -97,7 +97,7 @@ class ClearanceMeter:
         return float(least[0]) - self.vehicle.footprint_radius, name
 
     def touched(self, time: float, pose: Sequence[float] | Floats) -> list[tuple[int, str, bool]]:
-        """What the car touches: a number that is its own, its name, and whether it moves. All that stands is one."""
+        """What the robot touches: a number that is its own, its name, and whether it moves. All that stands is one."""
         radius = self.vehicle.footprint_radius
         return [
             (number, self._groups[number].names[pieces[0]], self._groups[number].moves)
@@ -137,7 +137,7 @@ class ClearanceMeter:
     def least(self, trajectory: Trajectory, at_rows: Floats, while_moving: bool = False) -> tuple[float, float]:
         """The least distance and its time, given `along` the rows. It looks between them where it may be least.
 
-        With `while_moving`, the times for which the car stands are left out.
+        With `while_moving`, the times for which the robot stands are left out.
         """
         vehicle, times, distances = self.vehicle, trajectory.times, at_rows
         sharpest, wheelbase = float(np.abs(trajectory.states[:, STEERING]).max()), trajectory.wheelbase
@@ -154,11 +154,11 @@ class ClearanceMeter:
                 break
             closing = fastest * (1.0 + vehicle.reach * math.tan(sharpest) / wheelbase if wheelbase else 1.0) + others
             bounds = 0.5 * (distances[:-1] + distances[1:] - closing * np.diff(times))
-            doubtful = np.flatnonzero((bounds < candidates.min() - 1e-6) & (counted | (not while_moving)))
-            lowest_end = np.minimum(distances[:-1], distances[1:])[doubtful]
+            possible = np.flatnonzero((bounds < candidates.min() - 1e-6) & (counted | (not while_moving)))
+            lowest_end = np.minimum(distances[:-1], distances[1:])[possible]
             # Those that could hide the most, and those that are lowest already.
-            picks = np.union1d(np.argsort(bounds[doubtful])[:_REFINED_GAPS], np.argsort(lowest_end)[:_REFINED_GAPS])
-            gaps = doubtful[picks]
+            picks = np.union1d(np.argsort(bounds[possible])[:_REFINED_GAPS], np.argsort(lowest_end)[:_REFINED_GAPS])
+            gaps = possible[picks]
             if not len(gaps):
                 break
             added = (times[gaps, None] + np.diff(times)[gaps, None] * np.arange(1, _PARTS) / _PARTS).ravel()

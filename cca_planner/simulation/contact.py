@@ -1,4 +1,4 @@
-"""Tells a collision, which ends a drive, from a touch of the standing car by something that moves."""
+"""Tells a collision, which ends a drive, from a touch of the standing robot by something that moves."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -14,17 +14,17 @@ from cca_planner.vehicle.trajectory import Trajectory
 class Touch(NamedTuple):
     name: str
     time: float
-    #: The car moved, or started inside something that never does.
+    #: The robot moved, or started inside something that never does.
     collision: bool
 
     def __str__(self) -> str:
         if self.collision:
             return f"contact with {self.name} at {self.time:.2f} s"
-        return f"{self.name} touched the standing car at {self.time:.2f} s"
+        return f"{self.name} touched the standing robot at {self.time:.2f} s"
 
 
 class TouchWatch:
-    """Follows a drive row by row. The car moves all the way between two rows if it does at either."""
+    """Follows a drive row by row. The robot moves all the way between two rows if it does at either."""
 
     def __init__(self, meter: ClearanceMeter) -> None:
         self._meter = meter
@@ -32,7 +32,7 @@ class TouchWatch:
         self._moved = self._colliding = False
 
     def note(self, time: float, state: Sequence[float] | Floats, clearance: float) -> list[Touch]:
-        """The touches that begin at this row. One of the standing car begins anew, as a collision, if it sets off."""
+        """The touches that begin at this row. One of the standing robot begins anew, as a collision, if it sets off."""
         before, moves = (
             self._touching,
             abs(self._meter.vehicle.model.pace(state[SPEED], state[STEERING])) > STANDING_SPEED,
@@ -53,7 +53,7 @@ class Contacts(NamedTuple):
     #: The drive and the clearance at each of its rows, up to the first row that shows a collision.
     trajectory: Trajectory
     clearances: Floats
-    #: Between rows too, whether the car moved or stood.
+    #: Between rows too, whether the robot moved or stood.
     min_clearance: float
     collision: Touch | None
     standing_touches: int

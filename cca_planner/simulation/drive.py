@@ -1,4 +1,4 @@
-"""The node's loop against the simulated car, in simulated time."""
+"""The node's loop against the simulated robot, in simulated time."""
 
 import math
 from collections.abc import Callable
@@ -12,27 +12,27 @@ from cca_planner.control.host import PlannerFactory, build_planner
 from cca_planner.control.pilot import Pilot
 from cca_planner.control.planner_process import PlannerProcess
 from cca_planner.control.tracking import Deviation
+from cca_planner.formats.scenario import Scenario
 from cca_planner.geometry.field import KIND
-from cca_planner.geometry.obstacle import MOVES
+from cca_planner.geometry.obstacle import MOVING
 from cca_planner.perception.perception import Perception
 from cca_planner.perception.world import World
 from cca_planner.planning.cycle import Cycle, Status
+from cca_planner.scene.lidar_models import PRESETS
+from cca_planner.scene.tracks import moves_until
 from cca_planner.settings.planner import Settings
 from cca_planner.simulation.car import Imperfections, SimulatedCar
 from cca_planner.simulation.clearance import ClearanceMeter
 from cca_planner.simulation.contact import TouchWatch, find_contacts
-from cca_planner.simulation.files.scenario import Scenario
 from cca_planner.simulation.glimpses import Glimpse, Glimpses
 from cca_planner.simulation.goal_sender import GoalSender
-from cca_planner.simulation.lidar_models import PRESETS
 from cca_planner.simulation.sense import SENSES, Sense
 from cca_planner.simulation.senses import Senses
-from cca_planner.simulation.tracks import moves_until
 from cca_planner.vehicle.trajectory import Trajectory
 
 # Simulated seconds between checks for a collision. The run is then cut back to it.
 _CHECK_INTERVAL = 2.0
-# A car that stands this long, blocked or at fault where nothing will move again, will stand for ever.
+# A robot that stands this long, blocked or at fault where nothing will move again, will stand for ever.
 _PATIENCE = 2.0
 # The same while it has a route, which the planner tries in several ways before it looks for another.
 _PATIENCE_ON_ROUTE = 15.0
@@ -43,7 +43,7 @@ _MOST_LOSSES = 2
 @dataclass(frozen=True)
 class DriveOptions:
     imperfections: Imperfections = field(default_factory=Imperfections)
-    #: Tell the Pilot the car's delay, lags and dead band, where the scenario's settings give none.
+    #: Tell the Pilot the robot's delay, lags and dead band, where the scenario's settings give none.
     compensate: bool = True
     #: The same as `sense="lidar"`.
     lidar: bool = False
@@ -69,11 +69,11 @@ class DriveOptions:
 
 @dataclass(frozen=True, eq=False)
 class Run:
-    """How a drive went. A collision ends it with the status `fault`; a mover that touches the standing car does not."""
+    """How a drive went. A collision ends it with the status `fault`; a mover that touches it at rest does not."""
 
     status: Status
     reason: str
-    #: What the car really did (rear axle).
+    #: What the robot really did (rear axle).
     trajectory: Trajectory
     #: The wall time of every planning cycle.
     cycle_ms: Floats
@@ -84,15 +84,15 @@ class Run:
     cycles: tuple[Cycle, ...]
     #: At each cycle, how far the worst corner of the body was from the path that was planned for it.
     tracking_errors: Floats
-    #: Whether the car touched anything while it moved, or started inside something that never moves.
+    #: Whether the robot touched anything while it moved, or started inside something that never moves.
     collided: bool = False
-    #: How often something that moves came to touch the standing car.
+    #: How often something that moves came to touch the standing robot.
     standing_touches: int = 0
     glimpses: tuple[Glimpse, ...] = ()
 
     @property
     def contact(self) -> bool:
-        """Whether anything touched, be the car moving or standing."""
+        """Whether anything touched, be the robot moving or standing."""
         return self.min_clearance <= 0.0
 
 
@@ -101,7 +101,7 @@ def drive(
 ) -> Run:
     """Runs until arrival at rest, a collision, a lasting block or the time limit. `progress` gets every cycle."""
     options = options or DriveOptions()
-    settings = _compensated(scenario.settings, options.imperfections) if options.compensate else scenario.settings
+    settings = compensated(scenario.settings, options.imperfections) if options.compensate else scenario.settings
     vehicle, period = settings.vehicle, 1.0 / settings.frequency
     car = SimulatedCar(vehicle, scenario.start_state, period, options.imperfections, record=True)
     log, perception = _Log(scenario, car), Perception(settings)
@@ -157,10 +157,11 @@ def inform_pilot(
 
 def _has_tracks(world: World) -> bool:
     """What a sensor has lately seen to move is forgotten in time, so a block by it may yet end."""
-    return world.seen is not None and bool((world.pieces[:, KIND] == MOVES).any())
+    return world.seen is not None and bool((world.pieces[:, KIND] == MOVING).any())
 
 
-def _compensated(settings: Settings, flaws: Imperfections) -> Settings:
+def compensated(settings: Settings, flaws: Imperfections) -> Settings:
+    """The settings with the robot's delay, lags and dead band, where they give none."""
     known, vehicle = settings.tracking, settings.vehicle
     tracking = replace(
         known, steering_lag=known.steering_lag or flaws.steering_lag, speed_lag=known.speed_lag or flaws.speed_lag

@@ -5,7 +5,7 @@ from typing import NamedTuple
 from cca_planner.geometry.field import KIND, ObstacleField
 from cca_planner.perception.seen import Seen
 from cca_planner.perception.world import World
-from cca_planner.safety.guard import Ruling
+from cca_planner.safety.guard import StopCheck
 
 _FIRST_PERIOD, _MOST = 0.25, 400
 
@@ -15,7 +15,7 @@ class Glimpse(NamedTuple):
     seen: Seen | None
     #: What moves, or might.
     tracks: ObstacleField
-    ruling: Ruling | None
+    ruling: StopCheck | None
 
 
 class Glimpses(list[Glimpse]):
@@ -23,7 +23,7 @@ class Glimpses(list[Glimpse]):
 
     _period = _FIRST_PERIOD
 
-    def note(self, time: float, world: World, ruling: Ruling | None) -> None:
+    def note(self, time: float, world: World, ruling: StopCheck | None) -> None:
         if (world.seen is None and ruling is None) or (self and time - self[-1].time < self._period - 1e-6):
             return
         self.append(Glimpse(time, world.seen, world.only(world.pieces[:, KIND] != 0.0), ruling))

@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from cca_planner.control.pilot import Pilot
+from cca_planner.formats.scenario import Scenario
 from cca_planner.geometry.transform import Transform
 from cca_planner.planning.goal import Goal
 from cca_planner.simulation.car import SimulatedCar
-from cca_planner.simulation.files.scenario import Scenario
 
 # s between a localiser's corrections.
 _PERIOD = 0.2

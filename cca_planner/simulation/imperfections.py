@@ -1,4 +1,4 @@
-"""The flaws of the simulated car."""
+"""The flaws of the simulated robot."""
 
 from dataclasses import dataclass
 
@@ -7,9 +7,9 @@ from cca_planner.base.declaration import Declared, setting
 
 @dataclass(frozen=True)
 class Imperfections(Declared):
-    """How the simulated car differs from the planner's model. By default it does not."""
+    """How the simulated robot differs from the planner's model. By default it does not."""
 
-    delay: float = setting(0.0, "s", "Time until the car acts on a command.", low=0.0, high=2.0)
+    delay: float = setting(0.0, "s", "Time until the robot acts on a command.", low=0.0, high=2.0)
     steering_lag: float = setting(0.0, "s", "Time constant of its steering.", low=0.0, high=2.0)
     noise: float = setting(
         0.0,

@@ -2,7 +2,7 @@
 
 from typing import Protocol
 
-from cca_planner.control.response import Ramp
+from cca_planner.control.response import ActuatorRamp
 from cca_planner.vehicle.kinematics import yaw_rate
 from cca_planner.vehicle.model import State, Vehicle
 from cca_planner.vehicle.trajectory import advance
@@ -14,17 +14,17 @@ class Plant(Protocol):
     state: State
     yaw_rate: float
 
-    def move(self, ramp: Ramp, duration: float) -> None: ...
+    def move(self, ramp: ActuatorRamp, duration: float) -> None: ...
 
 
-class Bicycle:
+class BicyclePlant:
     """The planner's own model."""
 
     def __init__(self, vehicle: Vehicle, start: State) -> None:
         self._wheelbase = vehicle.model.wheelbase
         self._place(start)
 
-    def move(self, ramp: Ramp, duration: float) -> None:
+    def move(self, ramp: ActuatorRamp, duration: float) -> None:
         x, y, yaw, _, steering = advance(self.state, ramp.acceleration, ramp.steering_rate, duration, self._wheelbase)
         self._place(State(x, y, yaw, ramp.speed, steering * (abs(steering) > _ROUNDING)))
 

@@ -7,18 +7,18 @@ from dataclasses import replace
 
 import numpy as np
 
+from cca_planner.formats.scenario import Scenario
 from cca_planner.geometry.obstacle import Obstacle
 from cca_planner.geometry.transform import Transform
 from cca_planner.perception.occupancy import OccupancyMap
 from cca_planner.perception.perception import Perception
 from cca_planner.perception.store import Key, Report
+from cca_planner.scene.lidar import Lidar
+from cca_planner.scene.lidar_driver import LidarDriver
+from cca_planner.scene.tracks import Crowd, TrackedObstacle
+from cca_planner.scene.true_world import TrueWorld
 from cca_planner.simulation.costmap import RollingCostmap
-from cca_planner.simulation.files.scenario import Scenario
-from cca_planner.simulation.lidar import Lidar
-from cca_planner.simulation.lidar_driver import LidarDriver
 from cca_planner.simulation.sense import Sense
-from cca_planner.simulation.tracks import Crowd, TrackedObstacle
-from cca_planner.simulation.true_world import TrueWorld
 from cca_planner.vehicle.model import Pose, X
 
 _OUTLINE_PERIOD = 0.05
@@ -29,7 +29,7 @@ _TOLD = Key("map", "scenario")
 
 
 class Senses:
-    """The lidar is in the middle of the car, and the ideal one sees 270°. `seed` is that of its flaws.
+    """The lidar is in the middle of the robot, and the ideal one sees 270°. `seed` is that of its flaws.
 
     `model` names a preset, in place of the scenario's.
     """

@@ -5,8 +5,8 @@ import functools
 import math
 from typing import Any
 
-from cca_planner.control.response import Ramp
-from cca_planner.simulation.plant import Bicycle
+from cca_planner.control.response import ActuatorRamp
+from cca_planner.simulation.plant import BicyclePlant
 from cca_planner.vehicle.model import State, Vehicle
 
 try:
@@ -39,16 +39,16 @@ class SlippingCar:
 
     def __init__(self, vehicle: Vehicle, start: State) -> None:
         self._vehicle, self._car = vehicle, _parameters(vehicle)
-        self._adopt(Bicycle(vehicle, start))
+        self._adopt(BicyclePlant(vehicle, start))
 
-    def _adopt(self, rolling: Bicycle) -> None:
+    def _adopt(self, rolling: BicyclePlant) -> None:
         self.state, self.yaw_rate = rolling.state, rolling.yaw_rate
         self._slip_angle = math.atan(math.tan(self.state.steering) * self._car.b / self._vehicle.wheelbase)
 
-    def move(self, ramp: Ramp, duration: float) -> None:
+    def move(self, ramp: ActuatorRamp, duration: float) -> None:
         slowest = min(self.state.speed, ramp.speed)
         if slowest < _LEAST_SPEED:
-            rolling = Bicycle(self._vehicle, self.state)
+            rolling = BicyclePlant(self._vehicle, self.state)
             rolling.move(ramp, duration)
             self._adopt(rolling)
             return
@@ -57,7 +57,7 @@ class SlippingCar:
             self._step(ramp, duration / steps)
         self.state = self.state._replace(speed=ramp.speed)
 
-    def _step(self, ramp: Ramp, step: float) -> None:
+    def _step(self, ramp: ActuatorRamp, step: float) -> None:
         """One RK4 step of the centre of mass, which goes as fast as the rear wheels' speed requires."""
         x, y, yaw, speed, steering = self.state
         ahead, inputs = self._car.b, [ramp.steering_rate, ramp.acceleration]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from cca_planner.base.compiled import group, inner
 
-#: Friction stops a lagging drive that has slowed to this, and a drive that is told less holds the car on a slope.
+#: Friction stops a lagging drive that has slowed to this, and a drive that is told less holds the robot on a slope.
 HOLDING_SPEED = 0.005
 
 
@@ -17,7 +17,7 @@ def slowed(speed: float, period: float, deceleration: float, lag: float) -> floa
 
 @group("f8, f8, f8")
 class Braking(NamedTuple):
-    """How a car stops when it is told to stand: at `deceleration`, but never faster than speed / `lag`."""
+    """How a robot stops when it is told to stand: at `deceleration`, but never faster than speed / `lag`."""
 
     deceleration: float
     lag: float = 0.0

@@ -28,7 +28,7 @@ _ROUNDING = 1e-5
 
 
 class RadiusModelError(ValueError):
-    """A model's file cannot be read, or the model does not suit the car."""
+    """A model's file cannot be read, or the model does not suit the robot."""
 
 
 def require_car(vehicle: Vehicle) -> None:
@@ -72,7 +72,7 @@ class RadiusModel:
         require_car(vehicle)
         if faults:
             raise RadiusModelError(
-                f"the radius model was fitted for {'; '.join(faults)}: run `cca-planner fit-radius` for this car"
+                f"the radius model was fitted for {'; '.join(faults)}: run `cca-planner fit-radius` for this robot"
             )
 
     @property

@@ -1,4 +1,4 @@
-"""The car's geometry and limits."""
+"""The robot's geometry and limits."""
 
 import math
 from collections.abc import Sequence
@@ -64,7 +64,7 @@ class Vehicle(Declared):
         4.0, "m/s²", "Sets the speed in bends. It is an aim, which a swerve may exceed.", low=0.05, high=50.0
     )
     steers_at_rest: bool = setting(
-        False, "", "Whether a standing car obeys a steering command, as with AckermannDrive and not with Twist."
+        False, "", "Whether a standing robot obeys a steering command, as with AckermannDrive and not with Twist."
     )
     creep_speed: float = setting(
         0.01, "m/s", "If it does not: the least speed at which it steers at the full rate.", low=0.002, high=1.0

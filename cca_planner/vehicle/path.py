@@ -19,14 +19,14 @@ Points = NDArray[np.complex128]
 
 # A sharper corner may be a change of gear.
 _CUSP = math.cos(math.radians(115.0))
-# In car lengths: nearer points say nothing of the direction, and farther ones nothing of the bend between them.
+# In robot lengths: nearer points say nothing of the direction, and farther ones nothing of the bend between them.
 _NEAR, _FAR = 0.1, 1.0
 # In metres of driving forward: a metre in reverse, and one against the headings that were given.
 _REVERSING, _CONTRARY = 0.5, 20.0
 
 
 class Place(NamedTuple):
-    """How far along its path the car has come, and its heading when it got that path."""
+    """How far along its path the robot has come, and its heading when it got that path."""
 
     distance: float
     first_yaw: float
@@ -39,7 +39,7 @@ class Stretch(NamedTuple):
     #: Of each point, along the whole path.
     distances: Floats
     gear: float
-    #: The car's heading at the first point, and at the last.
+    #: The robot's heading at the first point, and at the last.
     yaws: tuple[float, float]
 
 
@@ -73,7 +73,7 @@ def agree(one: Floats, other: Floats, until: float, within: float) -> bool:
 
 
 def jitter_of(points: Points, vehicle: Vehicle) -> float:
-    """The size of a grid's steps or of noise: small kinks, to either side, that no car could follow."""
+    """The size of a grid's steps or of noise: small kinks, to either side, that no robot could follow."""
     steps = np.diff(points)
     steps = steps[steps != 0.0]
     turns, shorter = np.angle(steps[1:] / steps[:-1]), np.minimum(np.abs(steps[1:]), np.abs(steps[:-1]))
@@ -84,7 +84,7 @@ def jitter_of(points: Points, vehicle: Vehicle) -> float:
 
 
 def stretches_of(guide: Floats, vehicle: Vehicle, first_yaw: float | None, last_yaw: float | None) -> list[Stretch]:
-    """In the gears that the guide's headings say, or else that best suit the car's own at the two ends."""
+    """In the gears that the guide's headings say, or else that best suit the robot's own at the two ends."""
     points = points_of(guide)
     distances, jitter = distances_of(points), jitter_of(points, vehicle)
     kept, corners = _thinned(points, max(_NEAR * vehicle.length, 3.0 * jitter))

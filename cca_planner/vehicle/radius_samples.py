@@ -39,7 +39,7 @@ class RadiusSamples(NamedTuple):
 
 
 def sample_bicycle(vehicle: Vehicle, duration: float, count: int, random: np.random.Generator) -> RadiusSamples:
-    """Random intervals in one gear within the car's limits. The radius peaks at the limits, so many lie on them."""
+    """Random intervals in one gear within the robot's limits. The radius peaks at the limits, so many lie on them."""
 
     def drawn(low: Any, high: Any, share_on_limits: float) -> Floats:
         spread = 0.5 / (1.0 - share_on_limits)

@@ -47,7 +47,7 @@ class Body(NamedTuple):
 
 @group("f8, f8, f8, f8, f8, f8, f8, f8, f8")
 class Limits(NamedTuple):
-    """The car's limits, for kernels."""
+    """The robot's limits, for kernels."""
 
     speed: float
     reverse_speed: float
@@ -56,7 +56,7 @@ class Limits(NamedTuple):
     steering: float
     steering_rate: float
     lateral_acceleration: float
-    #: 0 for a car that steers at rest.
+    #: 0 for a robot that steers at rest.
     creep_speed: float
     #: 1 if the steering is a motion of its own, which has to be over for the vehicle to be at rest; else 0.
     spins: float

@@ -1,4 +1,4 @@
-"""The proved radius r by which the car can leave the convex hull of its poses at the two ends of an interval.
+"""The proved radius r by which the robot can leave the convex hull of its poses at the two ends of an interval.
 
 docs/maths.md has the proofs.
 """
@@ -25,7 +25,7 @@ def swept_radius(
     """r = κ·Δs²/8 + ρ·(Δψ² + Δs·Λ)/8, smoothed from above, for constant inputs from the state `begin` to `end`.
 
     `reach` is ρ, the body's farthest distance from the rear axle. The speed must keep the sign `gear` (±1) throughout;
-    with `gear=None` it may change sign, and r grows by how far the car then overshoots. `smoothing` > 0 is a curvature:
+    with `gear=None` it may change sign, and r grows by how far it then overshoots. `smoothing` > 0 is a curvature:
     |κ| becomes √(κ² + smoothing²).
     """
     first, last = casadi.tan(begin[STEERING]) / wheelbase, casadi.tan(end[STEERING]) / wheelbase

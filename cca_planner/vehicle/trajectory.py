@@ -66,7 +66,7 @@ def advance(
 
 @dataclass(frozen=True, eq=False)
 class Trajectory:
-    """`inputs[k]` holds from `times[k]` to `times[k + 1]`; before and after, the car is at the first and last state.
+    """`inputs[k]` holds from `times[k]` to `times[k + 1]`; before and after, the robot is at the first and last state.
 
     Shapes: times (n + 1,), states (n + 1, 5) of the rear axle, inputs (n, 2), with n ≥ 0. Yaw is continuous.
     `wheelbase` is that of the vehicle's `model`, which is 0 for a differential drive.

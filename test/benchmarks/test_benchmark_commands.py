@@ -2,10 +2,12 @@
 
 import pytest
 
-from benchmarks import arrival, nlp_peers, scaling, speed
-from benchmarks.markdown import table
-from benchmarks.scene_file import read_scene
-from cca_planner.simulation.files.scenario import load_scenario, scenario_path
+from benchmarks import arrival, speed
+from benchmarks.harness import scaling
+from benchmarks.harness.markdown import table
+from benchmarks.judge.scene_file import read_scene
+from benchmarks.peers import published
+from cca_planner.formats.scenario import load_scenario, scenario_path
 
 COURSE = (
     "vehicle: {max_speed: 6}\nstart_speed: 6\ngoal: [30, 0, 0]\nobstacles: [{polygon: [[14, 0], [16, 0], [15, 3]]}]"
@@ -20,10 +22,10 @@ def test_arrival_counts_a_miss_and_keeps_its_files(tmp_path, capsys):
     assert [path.name for path in (tmp_path / "kept").iterdir()] == ["far_drive"]
 
 
-@pytest.mark.parametrize("formulation", [nlp_peers.theorem_3, nlp_peers.dual])
+@pytest.mark.parametrize("formulation", [published.theorem_3, published.dual])
 def test_the_published_formulations_drive_past_an_obstacle(tmp_path, formulation):
     (tmp_path / "course.yaml").write_text(COURSE)
-    row = speed.peer("peer", lambda scenario: nlp_peers.NlpPeer(scenario, formulation), tmp_path / "course.yaml")
+    row = speed.peer("peer", lambda scenario: published.NlpPeer(scenario, formulation), tmp_path / "course.yaml")
     assert row.verdicts[0].passed
     speed.write_plot(tmp_path / "speed.png", "course", [row])
     assert (tmp_path / "speed.png").exists()

@@ -2,8 +2,8 @@ import casadi
 import numpy as np
 import pytest
 
-from benchmarks.dual import dual_constraint, dual_initial
 from benchmarks.dual_comparison import ELLIPSES, Contender, Oval, random_scene
+from benchmarks.peers.dual import dual_constraint, dual_initial
 from cca_planner.geometry import signed_distance
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from benchmarks.oracle import judge
+from benchmarks.judge.oracle import judge
 
 # From rest to rest along 32 m of the x axis in 8 s, with rows far apart.
 STRAIGHT = np.array([[0, 0, 0, 0, 0, 0, 2, 0], [4, 16, 0, 0, 8, 0, -2, 0], [8, 32, 0, 0, 0, 0, 0, 0]], float)
@@ -80,5 +80,5 @@ def test_arrival_needs_the_goal_rest_and_the_time_limit():
 
 
 def test_the_oracle_imports_nothing_of_the_planner():
-    check = "import sys, benchmarks.oracle; sys.exit('cca_planner' in sys.modules)"
+    check = "import sys, benchmarks.judge.oracle; sys.exit('cca_planner' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", check], cwd=Path(__file__).parents[2], check=False).returncode == 0

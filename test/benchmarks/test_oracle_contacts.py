@@ -1,13 +1,13 @@
-"""The oracle follows tracks, and tells contacts of a moving car from touches of a standing one."""
+"""The oracle follows tracks, and tells contacts of a moving robot from touches of a standing one."""
 
 import math
 
 import numpy as np
 import pytest
 
-from benchmarks.oracle import World, judge
-from benchmarks.scene_file import read_scene, with_defaults
-from benchmarks.transforms import write_scene
+from benchmarks.judge.oracle import World, judge
+from benchmarks.judge.scene_file import read_scene, with_defaults
+from benchmarks.scenes.transforms import write_scene
 
 # The default car, whose body spans x from -1 to 3.7 and y from -1 to 1. It stands, drives 32 m in 8 s, and stands.
 ROWS = np.array(

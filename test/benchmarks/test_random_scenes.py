@@ -2,12 +2,12 @@ import numpy as np
 import pytest
 import shapely
 
-from benchmarks.cases import random_case
-from benchmarks.oracle import World, judge
-from benchmarks.random_scenes import random_scene
-from benchmarks.scene_file import read_scene
-from benchmarks.transforms import write_scene
-from cca_planner.simulation.files.shipped import scenario_path
+from benchmarks.judge.oracle import World, judge
+from benchmarks.judge.scene_file import read_scene
+from benchmarks.scenes.cases import random_case
+from benchmarks.scenes.transforms import write_scene
+from benchmarks.scenes.witnessed import random_scene
+from cca_planner.formats.shipped import scenario_path
 
 
 @pytest.mark.parametrize(("seed", "swapped"), [(0, False), (6, False), (7, True), (8, False), (8, True)])

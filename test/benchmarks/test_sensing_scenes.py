@@ -7,13 +7,13 @@ import yaml
 from PIL import Image
 
 from benchmarks import sensing
-from benchmarks.building_scenes import building_scene
-from benchmarks.course import Course
-from benchmarks.crowd_scenes import RECORDINGS, crowd_scene, without_sudden_people
-from benchmarks.encounter_scenes import KINDS, encounter_scene
-from benchmarks.hidden_scenes import hidden_scene
-from benchmarks.hunters import REAIM, hunt
-from benchmarks.oracle import World, judge
+from benchmarks.judge.oracle import World, judge
+from benchmarks.people.hunters import REAIM, hunt
+from benchmarks.scenes.buildings import building_scene
+from benchmarks.scenes.course import Course
+from benchmarks.scenes.crowds import RECORDINGS, crowd_scene, without_sudden_people
+from benchmarks.scenes.encounters import KINDS, encounter_scene
+from benchmarks.scenes.hidden import hidden_scene
 
 
 def motion(item):
@@ -24,7 +24,7 @@ def motion(item):
 
 
 def blind_drive(scene, times):
-    """The rows of a car that takes no notice of anything."""
+    """The rows of a robot that takes no notice of anything."""
     durations = (8.0, 10.0, 12.0)
     course = next(each for time in durations if (each := Course(scene, time)).length == scene["goal"][0])
     rows = np.zeros((len(times), 8))
@@ -69,7 +69,7 @@ def test_hunters_keep_to_the_bounds_hit_a_blind_car_and_leave(seed):
         hunter.step(body + x, complex(speed if speed > 1e-3 else 0))
     velocities, hardest = motion(hunter.obstacle(0))
     assert hardest <= 1.5 and np.abs(velocities).max() <= 2.0 and abs(hunter.positions[-1].imag) > 5
-    # Pursuit aims at where the car is, so it can fall just behind a fast one.
+    # Pursuit aims at where the robot is, so it can fall just behind a fast one.
     nearest = judge(scene | {"obstacles": [hunter.obstacle(0)]}, rows).moving_clearance
     assert nearest <= (0.2 if hunter.strategy == "pursuit" else 0.0)
 

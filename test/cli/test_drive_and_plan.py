@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from benchmarks.oracle import SPEED, judge
+from benchmarks.judge.oracle import SPEED, judge
 from cca_planner.cli.main import main
-from cca_planner.simulation.files.scenario import load_scenario
+from cca_planner.formats.scenario import load_scenario
 
 YARD = """
 vehicle: {footprint: [[2.3, 1], [-2.4, 1], [-2.4, -1], [2.3, -1]], rear_axle_x: -1.4}

@@ -7,8 +7,8 @@ import yaml
 
 from cca_planner.base.declaration import flatten, updated
 from cca_planner.cli.main import main
+from cca_planner.formats.settings_file import read_parameters
 from cca_planner.settings.node import NodeSettings
-from cca_planner.simulation.files.settings_file import read_parameters
 
 NAV2 = """\
 controller_server:

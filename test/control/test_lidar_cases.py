@@ -7,13 +7,13 @@ from contextlib import closing
 import numpy as np
 import pytest
 
-from benchmarks.gait import Legs
-from benchmarks.oracle import SPEED, T, X, judge
-from benchmarks.provoked_scenes import KINDS
-from benchmarks.robot_scenes import JACKAL
-from benchmarks.scene_file import with_defaults
-from benchmarks.sensing_runs import run_case
-from cca_planner.simulation.lidar import Lidar
+from benchmarks.harness.sensing_runs import run_case
+from benchmarks.judge.oracle import SPEED, T, X, judge
+from benchmarks.judge.scene_file import with_defaults
+from benchmarks.people.gait import Legs
+from benchmarks.scenes.provoked import KINDS
+from benchmarks.scenes.robots import JACKAL
+from cca_planner.scene.lidar import Lidar
 from driving_loop import box, scene
 from sensing_rig import LIDAR, SensingLoop, arrives_untouched, field_of, person, sensed
 

@@ -254,7 +254,7 @@ def test_two_cars_cross_as_obstacles_to_each_other(start, goal):
         bodies = [outline(rig.car.state) for rig in rigs]
         least = min(least, bodies[0].distance(bodies[1]))
         for rig, estimator, other in zip(rigs, estimators, bodies[::-1], strict=True):
-            seen = Obstacle("the other car", (Piece(np.array(other.exterior.coords)[:-1]),))
+            seen = Obstacle("the other robot", (Piece(np.array(other.exterior.coords)[:-1]),))
             rig.show(estimator.update("other", seen, rig.now))
             rig.tick()
     assert least > 0.1
@@ -263,11 +263,11 @@ def test_two_cars_cross_as_obstacles_to_each_other(start, goal):
 def test_a_released_car_sets_off_afresh_from_where_someone_else_has_left_it():
     rig = Rig(goal=(20, 0, 0))
     rig.reach_speed(2.0)
-    # It takes a moment to notice that someone else has stopped the car.
+    # It takes a moment to notice that someone else has stopped the robot.
     rig.car.obey = lambda _: rig.car.command_twist(0.0, 0.0)
     rig.run(0.25)
     del rig.car.obey
-    rig.pilot.set_fault("relay", "commands do not reach the car")
+    rig.pilot.set_fault("relay", "commands do not reach the robot")
     for speed in [0.0] * 15 + [-0.3] * 40 + [0.0] * 10:
         rig.pilot.observe(*rig.car.odometry())
         rig.pilot.release()

@@ -1,4 +1,4 @@
-"""How the Pilot's commands make a car follow a given motion."""
+"""How the Pilot's commands make a robot follow a given motion."""
 
 import math
 from dataclasses import replace

@@ -7,7 +7,7 @@ import pytest
 
 from cca_planner import DriveOptions, ObstacleField, drive, load_scenario
 from cca_planner.cli.main import main
-from cca_planner.simulation.files.scenario import scenario_from
+from cca_planner.formats.scenario import scenario_from
 from driving_loop import box, scene
 
 KEYS = scene(box(4, 5, -0.5, 0.5), {"ellipse": {"center": [8, -9], "semi_axes": [1, 0.3]}, "velocity": [0, 0.01]})

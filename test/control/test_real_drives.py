@@ -1,4 +1,4 @@
-"""Field cases of the car and its status, with a drive that is not the planner's model."""
+"""Field cases of the robot and its status, with a drive that is not the planner's model."""
 
 import math
 
@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from cca_planner import DriveOptions, drive
+from cca_planner.formats.scenario import scenario_from
 from cca_planner.simulation.car import Imperfections
-from cca_planner.simulation.files.scenario import scenario_from
 from drive_rig import DriveRig
 from driving_loop import ROBOT, box, scene
 from sensing_rig import arrives_untouched

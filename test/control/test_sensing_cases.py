@@ -1,4 +1,4 @@
-"""Field cases of a car that knows only what its sensors show, among people. The oracle judges each."""
+"""Field cases of a robot that knows only what its sensors show, among people. The oracle judges each."""
 
 import math
 from contextlib import closing
@@ -8,15 +8,15 @@ import pytest
 import yaml
 from PIL import Image
 
-from benchmarks.adversary import run_adversaries
-from benchmarks.oracle import SPEED, T, X, Y, judge
-from benchmarks.random_scenes import CARS
-from benchmarks.scene_file import read_scene, with_defaults
+from benchmarks.judge.oracle import SPEED, T, X, Y, judge
+from benchmarks.judge.scene_file import read_scene, with_defaults
+from benchmarks.people.adversary import run_adversaries
+from benchmarks.scenes.witnessed import CARS
 from cca_planner.cli.main import main
+from cca_planner.formats.scenario import scenario_path
 from cca_planner.geometry.transform import Transform
 from cca_planner.perception.occupancy import OccupancyMap
-from cca_planner.simulation.files.scenario import scenario_path
-from cca_planner.simulation.lidar import Lidar
+from cca_planner.scene.lidar import Lidar
 from driving_loop import ROBOT, Loop, box, scene
 from sensing_rig import LIDAR, SensingLoop, arrives_untouched, field_of, person, sensed
 

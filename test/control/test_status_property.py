@@ -1,4 +1,4 @@
-"""Whatever happens to the car and whatever it is told, its status is true."""
+"""Whatever happens to the robot and whatever it is told, its status is true."""
 
 import math
 

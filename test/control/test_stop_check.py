@@ -2,11 +2,11 @@
 
 import pytest
 
-from benchmarks.robot_scenes import JACKAL
+from benchmarks.scenes.robots import JACKAL
 from cca_planner import Obstacle, Piece
-from cca_planner.geometry.obstacle import MOVES, Doubt
+from cca_planner.formats.scenario import scenario_from
+from cca_planner.geometry.obstacle import MOVING, Uncertainty
 from cca_planner.safety.stopping import stop_along
-from cca_planner.simulation.files.scenario import scenario_from
 from cca_planner.vehicle.braking import Braking
 from cca_planner.vehicle.model import STEERING
 from cca_planner.vehicle.trajectory import Trajectory
@@ -39,7 +39,7 @@ def test_braking_for_any_cause_is_checked_against_what_can_reach_the_robot(cause
         rig.pilot.cancel() if cause == "cancel" else rig.pilot.set_fault("test", "a fault")
         rig.tick()
     beside = Piece.circle((rig.car.state.x + 2, 0.9), 0.25)
-    rig.show(Obstacle("someone", (beside,), doubt=Doubt(MOVES, rig.now, 1.0)))
+    rig.show(Obstacle("someone", (beside,), doubt=Uncertainty(MOVING, rig.now, 1.0)))
     rig.tick(plan=False)
     assert "no stop is proved clear, as someone could reach" in rig.pilot.reason
 

@@ -61,9 +61,9 @@ def in_a_world_of_ones_own(scenario, time_limit, **arguments):
     """
     from nav_msgs.msg import Odometry
 
+    from cca_planner.formats.scenario import load_scenario
     from cca_planner.ros.common.transform import ground_pose
     from cca_planner.ros.simulator.scene_feed import SceneFeed
-    from cca_planner.simulation.files.scenario import load_scenario
 
     with Launched("planner.launch.py", "truth", sim="gazebo", headless="true", rviz="false", **arguments) as launch:
         feed, reckoned = SceneFeed(launch.node, load_scenario(scenario)), []

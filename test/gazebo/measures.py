@@ -5,7 +5,7 @@ from xml.etree.ElementTree import fromstring
 
 import numpy as np
 
-from benchmarks.oracle import World, obstacle_geometry
+from benchmarks.judge.oracle import World, obstacle_geometry
 
 T, X, Y, YAW, SPEED, YAW_RATE = range(6)
 _STEP = 0.002

@@ -3,10 +3,10 @@ import math
 import numpy as np
 import pytest
 
-from cca_planner.simulation.files.scenario import scenario_from
+from cca_planner.formats.scenario import scenario_from
 from cca_planner.simulation.gazebo.chassis import chassis_of
 from cca_planner.simulation.gazebo.driver import Driver
-from cca_planner.simulation.gazebo.traffic import Traffic
+from cca_planner.simulation.gazebo.traffic import GazeboTraffic
 from cca_planner.vehicle.model import Vehicle
 
 CHASSIS = chassis_of(Vehicle())
@@ -65,7 +65,7 @@ def test_after_a_reset_of_the_clock_it_stands():
 def test_the_traffic_tells_when_it_set_off(yaw_rate):
     mover = {"circle": {"center": [5, 5], "radius": 1}, "velocity": [3, 4], "yaw_rate": yaw_rate}
     scenario = scenario_from({"goal": [30, 0, 0], "obstacles": [{"polygon": [[9, 9]]}, mover]})
-    clock = Traffic(scenario.obstacles)
+    clock = GazeboTraffic(scenario.obstacles)
     clock.observe("obstacle_1", 7.0, (5.0, 5.0, 0.0))
     assert clock.waiting and clock.elapsed(7.0) == 0.0
     clock.observe("obstacle_1", 8.0, (*scenario.shapes[1].points_at(0.03)[0], 0.03 * yaw_rate))
@@ -83,7 +83,10 @@ def test_without_commands_a_differential_drive_stops_turning():
 
 def test_an_obstacle_whose_commands_were_lost_gets_back_on_its_track():
     mover = {"circle": {"center": [5, 5], "radius": 1}, "track": [[0, 0, 0], [2, 2, 0], [4, 2, -3]]}
-    traffic, place = Traffic(scenario_from({"goal": [30, 0, 0], "obstacles": [mover]}).obstacles), np.array([5.0, 5.0])
+    traffic, place = (
+        GazeboTraffic(scenario_from({"goal": [30, 0, 0], "obstacles": [mover]}).obstacles),
+        np.array([5.0, 5.0]),
+    )
     assert traffic.waiting and traffic.velocities(6.0, 0.05) == {"obstacle_0": (0.0, 0.0, 0.0)}
     traffic.release(7.0)
     for now in 7.0 + 0.05 * np.arange(60):

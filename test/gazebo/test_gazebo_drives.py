@@ -10,9 +10,9 @@ import pytest
 import shapely
 import yaml
 
-from benchmarks.oracle import obstacle_geometry
-from benchmarks.scene_file import read_scene
-from cca_planner.simulation.files.scenario import load_scenario, scenario_path
+from benchmarks.judge.oracle import obstacle_geometry
+from benchmarks.judge.scene_file import read_scene
+from cca_planner.formats.scenario import load_scenario, scenario_path
 from cca_planner.simulation.gazebo.car import car_model
 from cca_planner.simulation.gazebo.chassis import chassis_of
 from gazebo import drives

@@ -10,8 +10,8 @@ import shapely
 import yaml
 from shapely import affinity
 
-from benchmarks.oracle import obstacle_geometry
-from cca_planner.simulation.files.scenario import load_scenario, scenario_from, shipped_names
+from benchmarks.judge.oracle import obstacle_geometry
+from cca_planner.formats.scenario import load_scenario, scenario_from, shipped_names
 from cca_planner.simulation.gazebo.world import world_sdf
 
 BRIDGE = Path(__file__).parents[2] / "config" / "gazebo_bridge.yaml"

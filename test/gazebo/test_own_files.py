@@ -7,7 +7,7 @@ from xml.etree.ElementTree import fromstring
 import pytest
 import yaml
 
-from cca_planner.simulation.files.scenario import scenario_from
+from cca_planner.formats.scenario import scenario_from
 from cca_planner.simulation.gazebo.bridge import check_bridge, scenario_bridge
 from cca_planner.simulation.gazebo.own_model import OwnModel
 from cca_planner.simulation.gazebo.world import world_sdf

@@ -10,8 +10,8 @@ import pytest
 import shapely
 from shapely import affinity
 
+from cca_planner.formats.scenario import load_scenario
 from cca_planner.ros.robot_description import own_description
-from cca_planner.simulation.files.scenario import load_scenario
 from cca_planner.simulation.gazebo.car import car_model
 from cca_planner.simulation.gazebo.chassis import chassis_of
 from cca_planner.simulation.gazebo.linkage import Linkage

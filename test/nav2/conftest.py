@@ -66,6 +66,6 @@ def shared_depot(request, ros, nav2_setup, depot_image, tmp_path_factory):
 
 @pytest.fixture
 def depot(shared_depot):
-    """One Nav2 for each module. A test begins by placing the car."""
+    """One Nav2 for each module. A test begins by placing the robot."""
     yield shared_depot
     shared_depot.abandon()

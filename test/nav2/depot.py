@@ -1,4 +1,4 @@
-"""Real Nav2 on the depot map, launched as shipped. The test owns the clock, the car and its lidar.
+"""Real Nav2 on the depot map, launched as shipped. The test owns the clock, the robot and its lidar.
 
 Nav2's loops run by the wall clock. So that load cannot change a result, simulated time waits in each period until the
 node has planned and its command has come through the controller server and the smoother.
@@ -20,13 +20,13 @@ from std_msgs.msg import Header
 from std_srvs.srv import Trigger
 from tf2_ros import StaticTransformBroadcaster
 
-from benchmarks.oracle import judge
+from benchmarks.judge.oracle import judge
+from cca_planner.formats.scenario import scenario_from
 from cca_planner.ros.common.process import make_executor
 from cca_planner.ros.common.timebase import seconds, stamp_of
 from cca_planner.ros.simulator.sensors import SimulatorSensors
+from cca_planner.scene.true_world import TrueWorld
 from cca_planner.simulation.car import SimulatedCar
-from cca_planner.simulation.files.scenario import scenario_from
-from cca_planner.simulation.true_world import TrueWorld
 from nav2.calls import Caller
 from nav2.launched import Launched
 from ros_harness import PERIOD, rows_of
@@ -69,7 +69,7 @@ def _params_for(vehicle, folder):
 
 
 class Depot:
-    """Its car has no command timeout: it holds its last command for ever."""
+    """Its robot has no command timeout: it holds its last command for ever."""
 
     def __init__(self, context, setup, image, folder, vehicle=None):
         self._vehicle = vehicle or CAR
@@ -119,7 +119,7 @@ class Depot:
         self.node.destroy_node()
 
     def place(self, start, obstacles=()):
-        """Puts the car somewhere else, among new obstacles, and has everybody forget the old ones."""
+        """Puts the robot somewhere else, among new obstacles, and has everybody forget the old ones."""
         self._set_scene(start, obstacles)
         self.run_for(0.6)
         for costmap in ("local_costmap", "global_costmap"):
@@ -161,7 +161,7 @@ class Depot:
         return rows_of(self.car)
 
     def verdict(self, obstacles=None, with_map=True):
-        """The oracle's, on all since the car was placed; among other `obstacles` than the scene's, if given."""
+        """The oracle's, on all since the robot was placed; among other `obstacles` than the scene's, if given."""
         scene = {key: value for key, value in self._scene.items() if with_map or key != "map"}
         return judge(scene if obstacles is None else scene | {"obstacles": obstacles}, self.rows())
 

@@ -45,7 +45,7 @@ def set_off(depot):
 
 
 def stops(depot, reaction):
-    """The car stands within its braking distance, after `reaction` seconds, and stays."""
+    """The robot stands within its braking distance, after `reaction` seconds, and stays."""
     x = depot.car.pose[0]
     depot.run_until(lambda: depot.speed == 0.0, limit=5.0)
     depot.run_for(1.5)
@@ -95,7 +95,7 @@ def test_a_speed_zone_is_kept_and_left(depot):
     depot.place((-6.3, -6.2, 0))
     arrives(depot, depot.calls.follow(line((-6.3, -6.2), (6, -6.2))), (6, -6.2))
     _, x, _, _, speed = depot.rows().T[:5]
-    # Nav2 tells of the limit once the car is in the zone.
+    # Nav2 tells of the limit once the robot is in the zone.
     inside = (x > SLOW_ZONE[0] + BRAKING + 0.4 * TOP) & (x < SLOW_ZONE[1])
     assert 0.25 * TOP < speed[inside].max() <= 0.3 * TOP + 0.01
     assert speed[x > SLOW_ZONE[1]].max() > 0.9 * TOP

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from benchmarks.walks import person
+from benchmarks.people.walks import person
 from nav2.calls import SUCCEEDED
 
 pytestmark = pytest.mark.nav2

@@ -4,8 +4,8 @@ import math
 
 import pytest
 
-from benchmarks.oracle import SPEED, YAW_RATE
-from benchmarks.robot_scenes import JACKAL
+from benchmarks.judge.oracle import SPEED, YAW_RATE
+from benchmarks.scenes.robots import JACKAL
 from nav2.calls import SUCCEEDED
 from nav2.test_depot_goals import EAST, GOALS, WALKS, walker
 

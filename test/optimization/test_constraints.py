@@ -160,7 +160,7 @@ def test_a_spinning_obstacle_is_avoided_between_the_knots_and_parts_give_room_ba
 
 
 def test_the_bicycle_sweep_covers_an_overshoot_into_a_wall():
-    """The car goes 1 m out and comes back to where it began, so neither knot touches a wall 0.5 m ahead."""
+    """The robot goes 1 m out and comes back to where it began, so neither knot touches a wall 0.5 m ahead."""
     start, inputs = (0, 0, 0, 2, 0), (-2, 0)
     for parts in (1, 3, 4):
         sweep = bicycle_sweep(box((2, 1)), start, inputs, 2.0, 2.7, parts=parts)

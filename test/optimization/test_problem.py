@@ -4,7 +4,8 @@ import casadi
 import numpy as np
 import pytest
 
-from benchmarks.oracle import judge
+from benchmarks.judge.oracle import judge
+from cca_planner.formats.scenario import scenario_from
 from cca_planner.geometry.field import ObstacleField
 from cca_planner.optimization import layout as at
 from cca_planner.optimization.layout import StageShape
@@ -15,7 +16,6 @@ from cca_planner.optimization.transcription import Block, transcribe
 from cca_planner.planning.horizon.planes import place_planes
 from cca_planner.safety.certificate import certify
 from cca_planner.safety.drivable import drivable
-from cca_planner.simulation.files.scenario import scenario_from
 from cca_planner.vehicle.model import SPEED, STEERING
 
 SPEEDS = np.array([12.0, 12, 12, 12, 12, 9, 6, 3, 0])

@@ -6,13 +6,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from cca_planner.formats.scenario import scenario_from
 from cca_planner.geometry.transform import Transform
 from cca_planner.perception.beams import Cloud
-from cca_planner.simulation.files.scenario import scenario_from
-from cca_planner.simulation.lidar import Lidar
-from cca_planner.simulation.lidar_driver import LidarDriver
-from cca_planner.simulation.lidar_models import PRESETS
-from cca_planner.simulation.true_world import TrueWorld
+from cca_planner.scene.lidar import Lidar
+from cca_planner.scene.lidar_driver import LidarDriver
+from cca_planner.scene.lidar_models import PRESETS
+from cca_planner.scene.true_world import TrueWorld
 from driving_loop import box, scene
 from sensing_rig import LIDAR, Eyes, field_of
 

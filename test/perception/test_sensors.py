@@ -10,7 +10,7 @@ from cca_planner.geometry.obstacle import SHADOW
 from cca_planner.geometry.transform import Transform
 from cca_planner.perception.beams import Cloud, Scan
 from cca_planner.perception.occupancy import OccupancyMap
-from cca_planner.simulation.lidar import Lidar
+from cca_planner.scene.lidar import Lidar
 from driving_loop import box
 from sensing_rig import LIDAR, Eyes, field_of
 

@@ -7,12 +7,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from benchmarks.gait import Legs
+from benchmarks.people.gait import Legs
+from cca_planner.formats.scenario import scenario_from
 from cca_planner.perception.beams import Scan
 from cca_planner.perception.occupancy import OccupancyMap
-from cca_planner.simulation.files.scenario import scenario_from
-from cca_planner.simulation.lidar import Lidar
-from cca_planner.simulation.true_world import TrueWorld
+from cca_planner.scene.lidar import Lidar
+from cca_planner.scene.true_world import TrueWorld
 from driving_loop import box, scene
 from sensing_rig import LIDAR, Eyes, field_of, person
 
@@ -184,7 +184,7 @@ def test_someone_who_has_come_up_against_the_robot_holds_it_until_they_have_left
     for _ in range(100):
         gone = leaves * max(eyes.time - 5, 0)
         eyes.at().take(LIDAR.scan(field_of(person(0.8, max(3 - eyes.time, 0.63) + gone)), 0, (0, 0, 0)))
-    assert ("whatever touched the car" in eyes.perception.world.names) != leaves
+    assert ("whatever touched the robot" in eyes.perception.world.names) != leaves
 
 
 def test_a_walker_who_goes_out_of_sight_is_expected_on_their_course_until_that_is_seen_free():

@@ -5,12 +5,12 @@ from pathlib import Path
 
 import pytest
 
-from benchmarks.cases import cases_of, random_case
-from benchmarks.oracle import judge
+from benchmarks.judge.oracle import judge
+from benchmarks.scenes.cases import cases_of, random_case
+from cca_planner.formats.scenario import load_scenario, scenario_path, shipped_names
+from cca_planner.reports.outcome import Outcome
+from cca_planner.reports.outputs import trajectory_rows
 from cca_planner.simulation.drive import drive
-from cca_planner.simulation.files.scenario import load_scenario, scenario_path, shipped_names
-from cca_planner.simulation.reports.outcome import Outcome
-from cca_planner.simulation.reports.outputs import trajectory_rows
 
 needs_data = pytest.mark.skipif(
     "CCA_PLANNER_DATA" not in os.environ, reason="set CCA_PLANNER_DATA to the folder of public data"

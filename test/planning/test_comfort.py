@@ -1,16 +1,16 @@
-"""How a drive feels, from the rows that the car leaves."""
+"""How a drive feels, from the rows that the robot leaves."""
 
 import numpy as np
 import pytest
 
-from benchmarks.oracle import SPEED, T, X, Y
-from benchmarks.random_scenes import CARS
-from benchmarks.scene_file import read_scene, with_defaults
+from benchmarks.judge.oracle import SPEED, T, X, Y
+from benchmarks.judge.scene_file import read_scene, with_defaults
+from benchmarks.scenes.witnessed import CARS
 from cca_planner import Settings, State, Vehicle
+from cca_planner.formats.scenario import load_scenario, scenario_path
+from cca_planner.reports.outcome import Outcome
 from cca_planner.safety.fallback import Fallback
 from cca_planner.safety.standoff import StandoffKeeper
-from cca_planner.simulation.files.scenario import load_scenario, scenario_path
-from cca_planner.simulation.reports.outcome import Outcome
 from cca_planner.vehicle.ramp import Ramp
 from driving_loop import box
 from sensing_rig import arrives_untouched, field_of, person

@@ -6,11 +6,11 @@ from contextlib import closing
 import numpy as np
 import pytest
 
-from benchmarks.oracle import SPEED, STEERING, YAW, T, X, Y, judge
+from benchmarks.judge.oracle import SPEED, STEERING, YAW, T, X, Y, judge
+from cca_planner.formats.scenario import scenario_from
+from cca_planner.reports.outputs import trajectory_rows
 from cca_planner.simulation.car import Imperfections
 from cca_planner.simulation.drive import DriveOptions, drive
-from cca_planner.simulation.files.scenario import scenario_from
-from cca_planner.simulation.reports.outputs import trajectory_rows
 from driving_loop import ROBOT, Loop, box, scene
 
 
@@ -73,7 +73,9 @@ def test_a_yaw_that_alternates_across_pi_drives_straight():
     "lost",
     [
         pytest.param(1.6e-4, id="beyond the documented tail swing"),
-        pytest.param(1e-6, id="at all", marks=pytest.mark.xfail(reason="the tail swings 0.1 mm as the car turns away")),
+        pytest.param(
+            1e-6, id="at all", marks=pytest.mark.xfail(reason="the tail swings 0.1 mm as the robot turns away")
+        ),
     ],
 )
 def test_a_car_that_starts_inside_the_clearance_leaves_and_never_comes_nearer(lost):

@@ -1,14 +1,14 @@
-"""Traffic, tight gaps and unusual cars, driven in closed loop and judged by the oracle."""
+"""Traffic, tight gaps and unusual robots, driven in closed loop and judged by the oracle."""
 
 import math
 
 import numpy as np
 import pytest
 
-from benchmarks.oracle import SPEED, T, X, Y, judge
+from benchmarks.judge.oracle import SPEED, T, X, Y, judge
+from cca_planner.formats.scenario import scenario_from
+from cca_planner.reports.outputs import trajectory_rows
 from cca_planner.simulation.drive import drive
-from cca_planner.simulation.files.scenario import scenario_from
-from cca_planner.simulation.reports.outputs import trajectory_rows
 
 
 def box(left, right, bottom, top, **keys):

@@ -3,13 +3,13 @@
 import numpy as np
 import pytest
 
-from benchmarks.oracle import judge
+from benchmarks.judge.oracle import judge
 from cca_planner.base.declaration import updated
+from cca_planner.formats.scenario import scenario_from
 from cca_planner.planning.planner import Planner
+from cca_planner.reports.outputs import trajectory_rows
 from cca_planner.settings.planner import Settings
 from cca_planner.simulation.drive import drive
-from cca_planner.simulation.files.scenario import scenario_from
-from cca_planner.simulation.reports.outputs import trajectory_rows
 from cca_planner.vehicle.fitted_radius import RadiusModel, RadiusModelError
 from cca_planner.vehicle.sos_polynomial import SosPolynomial
 

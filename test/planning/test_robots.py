@@ -6,12 +6,12 @@ from contextlib import closing
 import numpy as np
 import pytest
 
-from benchmarks.oracle import SPEED, STEERING, YAW, YAW_RATE, X, Y, judge
-from benchmarks.path_oracle import worst_miss
-from benchmarks.robot_scenes import JACKAL, ROBOTS, fork_scene, robot_scene
-from cca_planner.simulation.files.scenario import scenario_from
-from cca_planner.simulation.reports.outcome import Outcome
-from cca_planner.simulation.reports.outputs import trajectory_rows, write_rows
+from benchmarks.judge.oracle import SPEED, STEERING, YAW, YAW_RATE, X, Y, judge
+from benchmarks.judge.path_oracle import worst_miss
+from benchmarks.scenes.robots import JACKAL, ROBOTS, fork_scene, robot_scene
+from cca_planner.formats.scenario import scenario_from
+from cca_planner.reports.outcome import Outcome
+from cca_planner.reports.outputs import trajectory_rows, write_rows
 from driving_loop import Loop, box
 from sensing_rig import arrives_untouched, person, sensed
 

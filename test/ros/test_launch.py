@@ -54,7 +54,7 @@ def test_the_wheels_of_the_description_turn(workspace, tmp_path_factory, own):
     ("arguments", "said"),
     [
         ([], "up to 6 m/s"),
-        (["scenario:=warehouse", "namespace:=second", "use_sim_time:=true"], "planning for a car"),
+        (["scenario:=warehouse", "namespace:=second", "use_sim_time:=true"], "planning for a robot"),
         (["scenario:=thin_wall", "params_file:={mine}", "odom_topic:=wheels", "lidar:=true"], "up to 2.5 m/s"),
     ],
 )

@@ -1,4 +1,4 @@
-"""Nav2's parameters fit the car."""
+"""Nav2's parameters fit the robot."""
 
 from pathlib import Path
 

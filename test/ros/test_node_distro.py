@@ -31,7 +31,7 @@ def send_transform(rig, parent, child, pose, static=False, upside_down=False):
 
 def test_the_goal_and_the_map_move_with_their_frame(rig):
     needs("tf2_ros")
-    # In `map` the car starts at (100, 50), facing north. Later it turns out to have been 1.5 m further east.
+    # In `map` the robot starts at (100, 50), facing north. Later it turns out to have been 1.5 m further east.
     origin = [100.0, 50.0, math.pi / 2]
     cells = np.zeros((200, 100), np.int8)
     cells[120:130, 55:75] = 100

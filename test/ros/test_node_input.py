@@ -35,7 +35,7 @@ def grid(rig, cells, origin=(0, -2, 0), resolution=0.1):
 
 
 def scan_of_a_wall(rig, **fields):
-    """A wall at x = 4 from y = -0.6 to 0.6, seen from a car that faces it from the x axis."""
+    """A wall at x = 4 from y = -0.6 to 0.6, seen from a robot that faces it from the x axis."""
     angles, distance = np.linspace(-1.5, 1.5, 301), 4.0 - rig.car.pose[0]
     ranges = np.where(np.abs(distance * np.tan(angles)) <= 0.6, distance / np.cos(angles), math.inf)
     ranges[:3], ranges[-3:] = NAN, 0.2

@@ -8,9 +8,9 @@ import pytest
 import shapely
 import yaml
 
-from benchmarks.oracle import judge
+from benchmarks.judge.oracle import judge
+from cca_planner.formats.scenario import load_scenario
 from cca_planner.ros.scenario_parameters import scenario_parameters
-from cca_planner.simulation.files.scenario import load_scenario
 from ros_harness import BOX, CAR, NodeProcess
 
 pytestmark = pytest.mark.ros

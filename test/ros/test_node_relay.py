@@ -19,7 +19,7 @@ AHEAD = [(x, 0, 0) for x in np.linspace(0, 20, 41)]
 
 
 class RelayRig(Rig):
-    """While `wish` is set it sends pulses, and passes each answer on to the car."""
+    """While `wish` is set it sends pulses, and passes each answer on to the robot."""
 
     def __init__(self, context, parameters=None):
         super().__init__(context, {"nav2.role": "controller", "nav2.patience": 2.0} | (parameters or {}))

@@ -9,7 +9,7 @@ from sensor_msgs.msg import LaserScan, PointCloud2, PointField
 from std_msgs.msg import String
 from visualization_msgs.msg import Marker, MarkerArray
 
-from benchmarks.oracle import SPEED
+from benchmarks.judge.oracle import SPEED
 from cca_planner.perception.messages import cloud_of
 from ros_harness import BOX, fill_pose
 from sensing_rig import LIDAR, field_of, person

@@ -6,12 +6,12 @@ import pytest
 import yaml
 
 from cca_planner.base.declaration import SettingError, flatten, updated
+from cca_planner.formats.scenario import scenario_from
 from cca_planner.ros.parameter_text import planner_yaml, reference_page
 from cca_planner.ros.rviz_view import fitted_config
 from cca_planner.settings.node import NodeSettings
 from cca_planner.simulation.car import Imperfections
 from cca_planner.simulation.drive import DriveOptions, drive
-from cca_planner.simulation.files.scenario import scenario_from
 
 ROOT = Path(__file__).parents[2]
 

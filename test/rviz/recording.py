@@ -1,4 +1,4 @@
-"""Films RViz while the car drives among people, in slow motion so that software rendering keeps up."""
+"""Films RViz while the robot drives among people, in slow motion so that software rendering keeps up."""
 
 from itertools import pairwise
 from pathlib import Path
@@ -6,8 +6,8 @@ from pathlib import Path
 import yaml
 from PIL import Image
 
+from cca_planner.formats.scenario import load_scenario
 from cca_planner.ros.rviz_view import fitted_config
-from cca_planner.simulation.files.scenario import load_scenario
 from gazebo.launched import Launched
 from rviz.desktop import screenshot, virtual_screen
 

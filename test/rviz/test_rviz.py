@@ -107,7 +107,7 @@ def test_a_clicked_goal_drives_the_car(on_screen, tmp_path, sim):
     print(f"\nclicked {np.round(goal, 2)}; screenshots are in {tmp_path}")
 
     distance, angle = goal_errors(goal, record)
-    # The car is in the middle of the view, and 90 pixels long.
+    # The robot is in the middle of the view, and 90 pixels long.
     assert goal == pytest.approx(np.array([1300 - 874, 416 - 440, 0]) * 4.7 / 90, abs=0.1)
     assert distance <= 0.1 and angle <= 0.05
     assert_healthy(record, pictures)

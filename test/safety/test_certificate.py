@@ -8,11 +8,11 @@ import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
-from benchmarks.oracle import judge
+from benchmarks.judge.oracle import judge
+from cca_planner.formats.scenario import scenario_from
 from cca_planner.geometry.field import ObstacleField
 from cca_planner.geometry.obstacle import Obstacle, Piece
 from cca_planner.safety.certificate import Standoff, certify
-from cca_planner.simulation.files.scenario import scenario_from
 from cca_planner.vehicle.model import Vehicle
 from cca_planner.vehicle.trajectory import Trajectory
 
@@ -132,4 +132,4 @@ def test_a_relief_lowers_the_distance_from_its_own_piece_alone(kerb, post):
     line = Piece(np.array([[-2, 1 + kerb], [20, 1 + kerb]]))
     field = ObstacleField([Obstacle("kerb", (line,)), Obstacle("post", (Piece.circle((7, -1.2 - post), 0.2),))])
     for spare, kept in ((1e-3, post > 0.3), (-1e-3, False)):
-        assert certify(plan, CAR, field.relieved(np.array([0]), np.array([0.3 - kerb + spare])), 0.3).certified == kept
+        assert certify(plan, CAR, field.shrunk(np.array([0]), np.array([0.3 - kerb + spare])), 0.3).certified == kept

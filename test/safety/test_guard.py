@@ -1,10 +1,10 @@
-"""What the guard lets pass, for a car that wants to keep its speed."""
+"""What the guard lets pass, for a robot that wants to keep its speed."""
 
 import numpy as np
 import pytest
 
 from cca_planner import Obstacle, Piece, Settings, Vehicle
-from cca_planner.geometry.obstacle import MIGHT_MOVE, MOVES, Doubt
+from cca_planner.geometry.obstacle import MIGHT_MOVE, MOVING, Uncertainty
 from cca_planner.perception.seen import Seen
 from cca_planner.perception.world import World
 from cca_planner.safety.guard import Situation, rule
@@ -30,10 +30,10 @@ def test_it_creeps_in_reverse_if_someone_may_have_come_behind_it_unseen(speed, h
 
 
 @pytest.mark.parametrize(
-    ("kind", "creep", "held"), [(MIGHT_MOVE, 0.25, False), (MIGHT_MOVE, 0, True), (MOVES, 0.25, True)]
+    ("kind", "creep", "held"), [(MIGHT_MOVE, 0.25, False), (MIGHT_MOVE, 0, True), (MOVING, 0.25, True)]
 )
 def test_it_creeps_only_past_what_has_not_moved_and_only_if_it_may(kind, creep, held):
-    beside = Obstacle("someone", (Piece.circle((0.5, 0.77), 0.25),), doubt=Doubt(kind, 0.0, 0.5))
+    beside = Obstacle("someone", (Piece.circle((0.5, 0.77), 0.25),), doubt=Uncertainty(kind, 0.0, 0.5))
     allowed, limit = ruling(0.25, World([beside]), unseen_speed=creep)
     assert (allowed < 0.25, "someone" in (limit or "")) == (held, held)
 
@@ -48,7 +48,7 @@ def test_a_robot_that_is_never_faster_than_a_creep_is_held_too_and_says_when_it_
 
 def test_how_far_the_robot_is_off_its_plan_is_kept_as_well():
     settings = Settings(vehicle=Vehicle(**VEHICLE), clearance=0.1)
-    world = World([Obstacle("someone", (Piece.circle((1, 1.2), 0.25),), doubt=Doubt(MOVES, 0.0, 0.0))])
+    world = World([Obstacle("someone", (Piece.circle((1, 1.2), 0.25),), doubt=Uncertainty(MOVING, 0.0, 0.0))])
     plan = scripted_motion((0, 0, 0, 1, 0), script=[(2, 0, 0)])
     limits = [rule(plan, Situation(settings, world, 0.0, 0.0, offset=each), None).limit for each in (0.0, 0.45)]
-    assert limits == [None, "someone could reach the car"]
+    assert limits == [None, "someone could reach the robot"]

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from cca_planner import Obstacle, Piece, Vehicle
-from cca_planner.geometry.obstacle import MOVES, SHADOW, Doubt
+from cca_planner.geometry.obstacle import MOVING, SHADOW, Uncertainty
 from cca_planner.perception.seen import Seen
 from cca_planner.perception.world import World
 from cca_planner.safety.reach import Assumptions, Exposure, exposure
@@ -40,8 +40,10 @@ def test_it_is_certified_only_if_nothing_within_the_bounds_gets_there_and_nearly
     stop, bearing, distance, east, north, doubt, is_shadow
 ):
     center = distance * np.array([math.cos(bearing), math.sin(bearing)])
-    velocity, kind = ((0.0, 0.0), SHADOW) if is_shadow else ((east, north), MOVES)
-    thing = Obstacle("it", (Piece.circle(center, 0.25),), velocity, stamp=SEEN_AT, doubt=Doubt(kind, SEEN_AT, doubt))
+    velocity, kind = ((0.0, 0.0), SHADOW) if is_shadow else ((east, north), MOVING)
+    thing = Obstacle(
+        "it", (Piece.circle(center, 0.25),), velocity, stamp=SEEN_AT, doubt=Uncertainty(kind, SEEN_AT, doubt)
+    )
     certified = exposure(stop, CAR, World([thing]), Assumptions(ACCELERATION, 0.0, 0.0)) == Exposure()
     times, cars = bodies(stop)
     ages = times - SEEN_AT

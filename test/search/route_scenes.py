@@ -5,11 +5,11 @@ import math
 
 import numpy as np
 
-from benchmarks.oracle import World
-from benchmarks.scene_file import with_defaults
+from benchmarks.judge.oracle import World
+from benchmarks.judge.scene_file import with_defaults
+from cca_planner.formats.scenario import scenario_from
 from cca_planner.geometry.field import ObstacleField
 from cca_planner.search.finder import find_route
-from cca_planner.simulation.files.scenario import scenario_from
 
 ROBOT = {
     "wheelbase": 1.0,
@@ -36,7 +36,7 @@ def room(gap, at=1.3, depth=0.2):
 
 
 def slot(spare):
-    """A kerb and two parked cars around the robot at the origin, `spare` longer than it and its clearance."""
+    """A kerb and two parked robots around the robot at the origin, `spare` longer than it and its clearance."""
     end = 0.1 + spare / 2
     return [box(-4, -0.3 - end, -0.4, 0.4), box(1.3 + end, 5, -0.4, 0.4), box(-4, 5, -0.8, -0.62)]
 

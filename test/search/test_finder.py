@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 import shapely
 
-from benchmarks.random_scenes import random_scene
-from benchmarks.transforms import moved_obstacle
+from benchmarks.scenes.transforms import moved_obstacle
+from benchmarks.scenes.witnessed import random_scene
 from search.route_scenes import MARGIN, box, checked_route, circle, distances, misses, room, scene, search, slot, traced
 
 FULL_LOCK = math.tan(0.6)
@@ -142,11 +142,11 @@ def test_a_generous_tolerance_saves_turning_round():
 @pytest.mark.parametrize(
     ("document", "reason"),
     [
-        (scene(room(0.7)), "no gap around the car"),
-        (scene(room(0.97)), "no gap around the car"),
+        (scene(room(0.7)), "no gap around the robot"),
+        (scene(room(0.97)), "no gap around the robot"),
         (scene(room(0.7), start=(60, 0, 0), goal=(0, 0, 0)), "no gap around the goal"),
         (scene([BLOCK, box(9, 12, -1, 1)]), "the goal is inside obstacles[1]"),
-        (scene([circle(1, 0, 0.1)]), "the car touches obstacles[0]"),
+        (scene([circle(1, 0, 0.1)]), "the robot touches obstacles[0]"),
         (
             scene([box(-2, 4, 0.8, 1), box(-2, 4, -1, -0.8), box(4, 4.2, -1, 1)], vehicle={"max_reverse_speed": 0}),
             "no room to manoeuvre",

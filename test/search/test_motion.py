@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
+from cca_planner.formats.scenario import scenario_from
 from cca_planner.geometry.field import ObstacleField
 from cca_planner.search.motion import drive
 from cca_planner.search.route import Route
 from cca_planner.search.world import build_world
-from cca_planner.simulation.files.scenario import scenario_from
 from search.route_scenes import distances, scene
 
 

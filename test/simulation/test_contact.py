@@ -1,12 +1,12 @@
-"""A touch of the standing car is counted; one of the moving car ends the drive."""
+"""A touch of the standing robot is counted; one of the moving robot ends the drive."""
 
 import numpy as np
 import pytest
 
+from cca_planner.formats.scenario import scenario_from
 from cca_planner.simulation.clearance import ClearanceMeter
 from cca_planner.simulation.contact import find_contacts
 from cca_planner.simulation.drive import drive
-from cca_planner.simulation.files.scenario import scenario_from
 from cca_planner.vehicle.trajectory import Trajectory
 from pilot_rig import VEHICLE
 
@@ -20,7 +20,7 @@ def person(*track):
 
 
 def contacts(*obstacles):
-    """Of a car that stands until 4 s, moves 1 m until 6 s, and stands until 10 s. Its rows are 0.5 s apart."""
+    """Of a robot that stands until 4 s, moves 1 m until 6 s, and stands until 10 s. Its rows are 0.5 s apart."""
     scenario, inputs = scene(*obstacles), np.zeros((20, 2))
     inputs[8:12, 0] = 1, 1, -1, -1
     way = Trajectory.rolled_out(np.zeros(5), np.arange(21) / 2, inputs, 1.0)

@@ -4,9 +4,9 @@ from pathlib import Path
 
 import pytest
 
-from cca_planner.simulation.files.input_file import ScenarioError
-from cca_planner.simulation.files.own_car import scenario_for
-from cca_planner.simulation.files.scenario import load_scenario
+from cca_planner.formats.input_file import ScenarioError
+from cca_planner.formats.own_car import scenario_for
+from cca_planner.formats.scenario import load_scenario
 
 CONFIG = Path(__file__).parents[2] / "config"
 

@@ -4,8 +4,8 @@ import math
 
 import pytest
 
-from cca_planner.simulation.files.scenario import ScenarioError, load_scenario, scenario_from
-from cca_planner.simulation.reports.outcome import Outcome
+from cca_planner.formats.scenario import ScenarioError, load_scenario, scenario_from
+from cca_planner.reports.outcome import Outcome
 
 ROWS = [[0, 0, 0], [2.5, 0, 0], [5, 1.5, 1]]
 

@@ -8,10 +8,10 @@ import pytest
 from PIL import Image
 
 from cca_planner.cli.main import main
-from cca_planner.simulation.files.scenario import scenario_from
-from cca_planner.simulation.lidar_driver import LidarDriver
-from cca_planner.simulation.lidar_models import PRESETS
-from cca_planner.simulation.true_world import TrueWorld
+from cca_planner.formats.scenario import scenario_from
+from cca_planner.scene.lidar_driver import LidarDriver
+from cca_planner.scene.lidar_models import PRESETS
+from cca_planner.scene.true_world import TrueWorld
 from driving_loop import box, scene
 
 pytest.importorskip("rosbags")

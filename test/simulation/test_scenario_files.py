@@ -5,9 +5,9 @@ import pytest
 from PIL import Image
 
 from cca_planner.base.limits import MOST_OBSTACLES, MOST_TEXT_BYTES
-from cca_planner.simulation.files.occupancy_map import load_map
-from cca_planner.simulation.files.scenario import ScenarioError, load_scenario, scenario_from, shipped_names
-from cca_planner.simulation.files.settings_file import read_assignments, read_parameters
+from cca_planner.formats.occupancy_map import load_map
+from cca_planner.formats.scenario import ScenarioError, load_scenario, scenario_from, shipped_names
+from cca_planner.formats.settings_file import read_assignments, read_parameters
 
 SCENARIO = """\
 # Café

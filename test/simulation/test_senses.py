@@ -7,15 +7,15 @@ from unittest.mock import MagicMock
 import numpy as np
 import pytest
 
+from cca_planner.formats.scenario import ScenarioError, scenario_from, scenario_path
 from cca_planner.geometry.field import ObstacleField
 from cca_planner.geometry.obstacle import Obstacle
 from cca_planner.geometry.transform import IDENTITY
 from cca_planner.perception.occupancy import FREE, OCCUPIED, UNKNOWN
 from cca_planner.perception.perception import Perception
+from cca_planner.scene.lidar import Lidar
 from cca_planner.simulation.costmap import RollingCostmap
 from cca_planner.simulation.drive import DriveOptions, drive
-from cca_planner.simulation.files.scenario import ScenarioError, scenario_from, scenario_path
-from cca_planner.simulation.lidar import Lidar
 from cca_planner.simulation.senses import Senses
 from pilot_rig import VEHICLE
 

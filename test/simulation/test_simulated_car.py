@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 import shapely
 
-from benchmarks.oracle import judge, obstacle_geometry
+from benchmarks.judge.oracle import judge, obstacle_geometry
+from cca_planner.formats.scenario import scenario_from
 from cca_planner.geometry.field import ObstacleField
+from cca_planner.reports.outputs import trajectory_rows
+from cca_planner.scene.lidar import Lidar
 from cca_planner.simulation.car import Imperfections, SimulatedCar
 from cca_planner.simulation.drive import DriveOptions, drive
-from cca_planner.simulation.files.scenario import scenario_from
-from cca_planner.simulation.lidar import Lidar
-from cca_planner.simulation.reports.outputs import trajectory_rows
 from pilot_rig import PERIOD, VEHICLE, ScriptedPlanner, scripted_motion, small_car
 
 SHAPES = [

@@ -5,14 +5,14 @@ import itertools
 import numpy as np
 import pytest
 
+from cca_planner.formats.scenario import ScenarioError, load_scenario, scenario_from
+from cca_planner.formats.track import MOST_TRACK_ROWS
 from cca_planner.geometry.field import ObstacleField
+from cca_planner.reports.outcome import Outcome
+from cca_planner.scene.lidar import Lidar
+from cca_planner.scene.tracks import Crowd, moves_until
+from cca_planner.scene.true_world import TrueWorld
 from cca_planner.simulation.clearance import ClearanceMeter
-from cca_planner.simulation.files.scenario import ScenarioError, load_scenario, scenario_from
-from cca_planner.simulation.files.track import MOST_TRACK_ROWS
-from cca_planner.simulation.lidar import Lidar
-from cca_planner.simulation.reports.outcome import Outcome
-from cca_planner.simulation.tracks import Crowd, moves_until
-from cca_planner.simulation.true_world import TrueWorld
 
 PERSON = {"circle": {"center": [1, 0], "radius": 0.25}}
 SHAPES = [

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from benchmarks.path_oracle import arcs
+from benchmarks.judge.path_oracle import arcs
 from cca_planner.vehicle.model import Vehicle
 from cca_planner.vehicle.path import end_of, stretches_of
 

@@ -1,4 +1,4 @@
-"""Foresees where the car will have to go slowly to keep its stop open, so that plans do so in good time or keep wide.
+"""Foresees where the robot will have to go slowly to keep its stop open, so that plans do so in good time or keep wide.
 
 This is an estimate, a little more careful than `safety/guard.py`, which has the last word.
 """
@@ -10,9 +10,9 @@ import numpy as np
 
 from cca_planner.base.arrays import Floats
 from cca_planner.base.compiled import group, inner
-from cca_planner.geometry.field import DOUBT, KIND, REACH, ObstacleField, Surroundings
+from cca_planner.geometry.field import KIND, REACH, SPEED_ERROR, ObstacleField, Surroundings
 from cca_planner.geometry.gap import place_body
-from cca_planner.geometry.obstacle import MOVES, SHADOW, STIRS
+from cca_planner.geometry.obstacle import MOVING, SHADOW, TENTATIVE
 from cca_planner.perception.seen import USUAL_AGE, Seen
 from cca_planner.perception.world import seen_in
 from cca_planner.planning.horizon.reference import Lane, Pace, Tactic, Waypoint, drive_on, lane_of, lane_pose
@@ -22,8 +22,8 @@ from cca_planner.settings.planner import Settings
 from cca_planner.vehicle.model import YAW, Vehicle, X
 
 _BRAKING_SHARE = 0.92
-# m/s: by the time that the car gets there, a velocity will be known this well.
-_USUAL_DOUBT = 0.5
+# m/s: by the time that the robot gets there, a velocity will be known this well.
+_USUAL_SPEED_ERROR = 0.5
 _HALVINGS, _PARTS = 4, 3
 
 
@@ -32,7 +32,7 @@ class Caution(NamedTuple):
     threats: Sketch
     #: For each threat: e and a of its reach, the least to keep from it, and the speed up to which it does not count.
     reaches: Floats
-    #: From a sensor's look until a command acts on it, and then until the car brakes.
+    #: From a sensor's look until a command acts on it, and then until the robot brakes.
     age: float
     commitment: float
     braking: float
@@ -45,12 +45,12 @@ class Caution(NamedTuple):
     ) -> "Caution":
         """At least half of `buffer` is kept from what moves, beyond the clearance."""
         pieces, safety = threats.pieces, settings.safety
-        kinds, doubts, is_shadow = pieces[:, KIND], pieces[:, DOUBT], pieces[:, KIND] == SHADOW
+        kinds, doubts, is_shadow = pieces[:, KIND], pieces[:, SPEED_ERROR], pieces[:, KIND] == SHADOW
         reaches = (
-            np.where(is_shadow, doubts, np.minimum(doubts, _USUAL_DOUBT)),
+            np.where(is_shadow, doubts, np.minimum(doubts, _USUAL_SPEED_ERROR)),
             safety.mover_acceleration * ~is_shadow,
             0.5 * buffer * (pieces[:, REACH] > 0.0),
-            settings.creep_pace * ((kinds != MOVES) & (kinds != STIRS)),
+            settings.creep_pace * ((kinds != MOVING) & (kinds != TENTATIVE)),
         )
         return cls(
             Sketch.of(threats),
@@ -64,7 +64,7 @@ class Caution(NamedTuple):
 
 
 class Scratch(NamedTuple):
-    """Room for the car at two poses, for a piece at two times, and for a number per piece."""
+    """Room for the robot at two poses, for a piece at two times, and for a number per piece."""
 
     car: Floats
     swept: Floats
@@ -72,7 +72,7 @@ class Scratch(NamedTuple):
 
 
 def speed_in_sight(settings: Settings, field: ObstacleField, leg: Leg, progress: float) -> float:
-    """The fastest at which the car could stop on the part of the leg that has been seen."""
+    """The fastest at which the robot could stop on the part of the leg that has been seen."""
     if (seen := seen_in(field)) is None:
         return math.inf
     if seen.hides(leg.gear, settings.safety.hidden_speed):

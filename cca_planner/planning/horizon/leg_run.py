@@ -1,4 +1,4 @@
-"""The driving of one leg: when it is finished, and when the car is stuck on it."""
+"""The driving of one leg: when it is finished, and when the robot is stuck on it."""
 
 import math
 
@@ -18,25 +18,25 @@ from cca_planner.vehicle.trajectory import Trajectory
 
 _SETTLED_FOR = 0.4  # seconds for which a plan that goes nowhere is given another try
 _PATIENCE = 2.5  # seconds without progress, beyond the time spent on steering, at most from lock to lock
-_WARY_STEP = 0.15  # car lengths per interval, where the car has got stuck
+_WARY_STEP = 0.15  # robot lengths per interval, where the robot has got stuck
 _HESITATION = 1.5  # seconds before reversing blind, in which what closes the way ahead may turn out to be leaving
-_TIGHT = 3.0  # margins of room, below which the car keeps closely to its leg
+_TIGHT = 3.0  # margins of room, below which the robot keeps closely to its leg
 
 
 class LegRun:
     def __init__(self, settings: Settings, leg: Leg, time: float, state: State, progress: float, *, wary: bool) -> None:
-        """`wary` says that the car got stuck on the way here."""
+        """`wary` says that the robot got stuck on the way here."""
         self._settings, self.leg = settings, leg
         self.traffic, self.tactic = Traffic(settings, leg), Tactic()
         #: The plan is slower at present, to keep its stop open.
         self.is_careful = False
         self.speed_in_sight = math.inf
-        #: The car brakes, and the leg is over once it stands.
+        #: The robot brakes, and the leg is over once it stands.
         self.finishing = False
         #: How many plans in a row were refused by the certificate, or snagged.
         self.failures = 0
         self.departure = time + (leg.steering_wait(state.steering) if abs(state.speed) < REST_SPEED else 0.0)
-        #: Until then the car stands, and does not even creep to turn its wheels.
+        #: Until then the robot stands, and does not even creep to turn its wheels.
         self.hesitates_until = time + _HESITATION if leg.is_blind and abs(state.speed) < REST_SPEED else -math.inf
         self.departure += max(self.hesitates_until - time, 0.0)
         #: What it drives until the departure, if it has to turn its wheels that way.
@@ -54,7 +54,7 @@ class LegRun:
         return self.tactic.speed_share < 1.0 or self.tactic.stop < math.inf or self.is_careful
 
     def near_end(self, state: State, progress: float, ramp: Ramp) -> bool:
-        """Whether easing to rest now would stop the car at the leg's end, or as near it as matters."""
+        """Whether easing to rest now would stop the robot at the leg's end, or as near it as matters."""
         margin, speed = self._settings.margin, abs(state.speed)
         # This follows from the last line, and saves working out the braking.
         if self.leg.length - progress > 12.0 * margin:
@@ -69,7 +69,7 @@ class LegRun:
         return self.leg.gear * state.speed <= -REST_SPEED
 
     def just_short_of_end(self, progress: float) -> bool:
-        """Whether a car that can get no farther may change gear here."""
+        """Whether a robot that can get no farther may change gear here."""
         return self.leg.length - progress < min(0.03 * self._settings.vehicle.length, 0.3 * self.leg.length)
 
     def has_settled_near_end(self, time: float, progress: float) -> bool:
@@ -93,7 +93,7 @@ class LegRun:
         return (is_long and self.is_tight(progress)) or progress < self._refined_until
 
     def stalled(self, moment: Moment, progress: float, plan: Trajectory) -> bool:
-        """Takes note of this cycle's plan, and tells whether the car has ceased to get on."""
+        """Takes note of this cycle's plan, and tells whether the robot has ceased to get on."""
         settings, vehicle = self._settings, self._settings.vehicle
         # Waiting is of use only for what moves.
         time, yielding = moment.time, self.is_yielding and moment.field.has_movers
@@ -110,7 +110,7 @@ class LegRun:
         return time - self._moved_at > _SETTLED_FOR or time - self._progressed_at > _PATIENCE + steering
 
     def try_harder(self, time: float, progress: float) -> bool:
-        """Turns to refined intervals and a low speed for a car length; false if that was tried or cannot help."""
+        """Turns to refined intervals and a low speed for a robot length; false if that was tried or cannot help."""
         if progress < self._refined_until or self.tactic.stop < math.inf:
             return False
         self._refined_until = progress + self._settings.vehicle.length

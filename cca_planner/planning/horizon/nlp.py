@@ -13,12 +13,11 @@ from typing import Any
 import numpy as np
 
 from cca_planner.base.arrays import Floats
-from cca_planner.geometry.field import RELIEF
 from cca_planner.optimization import layout as at
 from cca_planner.optimization.layout import StageShape
 from cca_planner.optimization.problem import Problem, facing_corners
 from cca_planner.optimization.stage import FittedRadius
-from cca_planner.planning.horizon.planes import FEW_OBSTACLES, Leaving, place_planes
+from cca_planner.planning.horizon.planes import FEW_OBSTACLES, place_planes
 from cca_planner.planning.horizon.reference import Pace, Schedule, Tactic, write_aims
 from cca_planner.planning.horizon.weights import write_weights
 from cca_planner.planning.route.leg import Leg
@@ -31,12 +30,12 @@ from cca_planner.vehicle.trajectory import Trajectory, advance
 
 _REFINED_PARTS = 2
 _ASTRAY = 0.5  # an unfinished iterate may be outside its bounds, but not by this much
-_LEAVING = 4.0  # car lengths within which a car that starts too near something need not be farther from it
-# An interior-point solver leaves about this speed where it means none; more where nothing holds the car in place.
+_LEAVING = 4.0  # robot lengths within which a robot that starts too near something need not be farther from it
+# An interior-point solver leaves about this speed where it means none; more where nothing holds the robot in place.
 _BARRIER_SPEED, _BARRIER_SPEED_WAITING = 5e-4, 0.03
-# More planes are used while a piece without one comes within this many car lengths, and for a while after.
+# More planes are used while a piece without one comes within this many robot lengths, and for a while after.
 _CROWDED, _CROWDED_HOLD = 0.15, 1.0
-_LEAD = 0.5  # car lengths by which an aim may be ahead of the warm start
+_LEAD = 0.5  # robot lengths by which an aim may be ahead of the warm start
 _COLD_ITERATIONS = 10  # times those of a warm solve
 
 
@@ -58,7 +57,7 @@ def _fitted_radius(settings: Settings) -> FittedRadius | None:
     return model.radius
 
 
-class Horizon:
+class HorizonNlp:
     def __init__(self, settings: Settings, *, background: bool = False) -> None:
         self._settings, self._vehicle = settings, settings.vehicle
         self._native = "off" if not settings.solver.compile else "background" if background else "wait"
@@ -146,7 +145,7 @@ class Horizon:
         return math.dist(end, aim) > 0.9 * _LEAD * self._vehicle.length
 
     def _resembles(self, plan: Trajectory) -> bool:
-        """Whether the iterate is near a motion that the car can make. From one that is not, Fatrop may never return."""
+        """Whether the iterate is near a drivable motion. From one that is not, Fatrop may never return."""
         problem, vehicle = self.problem, self._vehicle
         table = problem.variables
         errors = np.abs(table[:, : at.STATES] - plan.states + (*self._origin, 0.0, 0.0, 0.0)).max(axis=0)
@@ -156,7 +155,7 @@ class Horizon:
         return bool((errors <= allowed).all() and excess <= _ASTRAY)
 
     def planes(self) -> Floats:
-        """The last solve's separating lines that lie near the car, as rows of a point and a unit normal."""
+        """The last solve's separating lines that lie near the robot, as rows of a point and a unit normal."""
         shape, count = self.problem.shape, self.problem.intervals * self.problem.shape.planes
         lines = self.problem.variables[:-1, shape.first_plane_variable :].reshape(count, -1)
         data = self.problem.parameters[:-1, at.FIRST_PLANE :].reshape(count, -1)
@@ -196,7 +195,7 @@ class Horizon:
         return False
 
     def _set_start(self, state: State, times: Floats, gear: float) -> None:
-        """Poses the NLP around the car, so that large coordinates cost no precision."""
+        """Poses the NLP around the robot, so that large coordinates cost no precision."""
         vehicle, problem, table, origin = self._vehicle, self.problem, self.problem.variables, np.array(state[:YAW])
         table[:, :YAW] += self._origin - origin
         table[:, YAW] += math.tau * round((state.yaw - table[0, YAW]) / math.tau)
@@ -204,7 +203,7 @@ class Horizon:
         # A start outside its bounds would make the NLP infeasible; the plan is rolled out from the true one.
         lock, speed = vehicle.model.lock, max(gear * state.speed, 0.0)
         problem.set_start(np.array([0.0, 0.0, state.yaw, gear * speed, min(max(state.steering, -lock), lock)]))
-        # A car that is over its top speed is given the time to brake to it.
+        # A robot that is over its top speed is given the time to brake to it.
         ramping = (
             (vehicle.max_acceleration + vehicle.max_deceleration)
             / vehicle.jerk
@@ -251,18 +250,16 @@ class Horizon:
         table[1, at.ACCELERATION : at.STEERING_RATE + 1] = rates
 
     def _set_planes(self, moment: Moment, times: Floats, ahead: Floats, warm: bool) -> float:
-        """`ahead` is how far each knot is from the car. Returns what `place_planes` does."""
+        """`ahead` is how far each knot is from the robot. Returns what `place_planes` does."""
         settings, vehicle, problem = self._settings, self._vehicle, self.problem
         wanted = settings.clearance + settings.margin
-        is_near = ahead[:-1] < _LEAVING * vehicle.length
-        standoffs = np.where(is_near, moment.aimed_standoff, wanted)
+        standoffs = np.where(ahead[:-1] < _LEAVING * vehicle.length, moment.aimed_standoff, wanted)
         extent = math.sqrt(2.0) * float(np.abs(problem.variables[:, :YAW]).max())
         sight = extent + vehicle.reach + wanted + 2.0 * vehicle.length
-        near = moment.field.around(moment.state.x, moment.state.y, sight, moment.time, times[-1])
+        near = moment.aimed_field.around(moment.state.x, moment.state.y, sight, moment.time, times[-1])
         # Inside the clearance there is no distance to spare for the radius's smoothing.
-        problem.set_smoothing(0.02 if near.pieces[:, RELIEF].any() else 1.0)
-        leaving = Leaving(is_near.astype(float), settings.clearance + moment.spare)
-        return place_planes(problem, times, near, standoffs, moment.standoff.growth, warm=warm, leaving=leaving)
+        problem.set_smoothing(0.02 if moment.relief else 1.0)
+        return place_planes(problem, times, near, standoffs, moment.standoff.growth, warm=warm)
 
     def _guess_from_aims(self, durations: Floats) -> None:
         table, lock = self.problem.variables, self._vehicle.model.lock

@@ -7,7 +7,7 @@ import numpy as np
 
 from cca_planner.base.arrays import Floats
 from cca_planner.base.compiled import group, inner, kernel
-from cca_planner.geometry.field import REACH, RELIEF, Surroundings
+from cca_planner.geometry.field import REACH, Surroundings
 from cca_planner.geometry.gap import Ellipse, farthest, gap_along, hull_gap, place_body, signed_hull_gap
 from cca_planner.optimization import layout as at
 from cca_planner.safety.hulls import box_around, room_for_sweeps, rough_gap, sweep_piece
@@ -25,16 +25,7 @@ _RANK, _GAP, _NORMAL_X, _NORMAL_Y = range(4)
 _TAKEN = 1e30
 
 
-@group("f8[::1], f8")
-class Leaving(NamedTuple):
-    """What is wanted from pieces that have a RELIEF."""
-
-    #: Per interval: from 1, where it is `standoff` less the relief, to 0, where it is the same as from any piece.
-    shares: Floats
-    standoff: float
-
-
-@group("i8, i8, i8, b1, b1, f8, Leaving")
+@group("i8, i8, i8, b1, b1, f8")
 class _Rules(NamedTuple):
     """The stage's shape, and the arguments of `place_planes`."""
 
@@ -44,7 +35,6 @@ class _Rules(NamedTuple):
     continuous: bool
     warm: bool
     growth: float
-    leaving: Leaving
 
 
 def place_planes(
@@ -55,7 +45,6 @@ def place_planes(
     growth: float = 0.0,
     *,
     warm: bool = False,
-    leaving: Leaving | None = None,
 ) -> float:
     """Fills the planes of `problem`, its parameters and first guess, around the states that it now holds.
 
@@ -69,9 +58,7 @@ def place_planes(
     Returns the least spare distance to any piece that ranks after the first `FEW_OBSTACLES` of its interval.
     """
     vehicle, shape = problem.vehicle, problem.shape
-    shares, standoff = leaving or (np.zeros(len(standoffs)), 0.0)
-    leaving = Leaving(shares, standoff + vehicle.footprint_radius)
-    rules = _Rules(shape.obstacles, shape.parts, shape.corners, shape.continuous, bool(warm), float(growth), leaving)
+    rules = _Rules(shape.obstacles, shape.parts, shape.corners, shape.continuous, bool(warm), float(growth))
     keep = standoffs + vehicle.footprint_radius
     return _place(problem.variables, problem.parameters, times, keep, vehicle.parts, vehicle.length, near, rules)
 
@@ -135,13 +122,6 @@ def _write_plane(
     data[at.FIRST_ANGLE], data[at.FIRST_OFFSET] = math.atan2(y, x), -gap + 0.5 * max(gap - standoff, 0.0)
 
 
-@inner
-def _beyond_standoff(rules: _Rules, pieces: Floats, piece: int, stage: int, standoff: float, time: float) -> float:
-    if pieces[piece, RELIEF] > 0.0:
-        return rules.leaving.shares[stage] * (rules.leaving.standoff - pieces[piece, RELIEF] - standoff)
-    return rules.growth * time if pieces[piece, REACH] > 0.0 else 0.0
-
-
 @kernel("f8[:, ::1], f8[:, ::1], f8[::1], f8[::1], f8[:, :, ::1], f8, Surroundings, _Rules")
 def _place(
     variables: Floats,
@@ -153,7 +133,7 @@ def _place(
     near: Surroundings,
     rules: _Rules,
 ) -> float:
-    obstacles, parts, corners, continuous, warm, growth, _ = rules
+    obstacles, parts, corners, continuous, warm, growth = rules
     (vertices, pieces), hulls = near, (len(bodies), 2 * bodies.shape[1], 2)
     cars, aims, swept = np.empty(hulls), np.empty(hulls), room_for_sweeps(pieces)
     shortlist, found = np.empty(_SHORTLIST * obstacles, np.int64), np.empty((_SHORTLIST * obstacles, 4))
@@ -183,7 +163,7 @@ def _place(
                 continue
             car, aimed = cars[body], aims[body]
             count, ellipse, radius = sweep_piece(vertices, pieces, piece, begin, end, swept)
-            radius += _beyond_standoff(rules, pieces, piece, stage, standoffs[stage], end)
+            radius += growth * end if pieces[piece, REACH] > 0.0 else 0.0
             gap, x, y = signed_hull_gap(car, len(car), swept, 0, count, ellipse)
             if gap < 0.0:
                 aimed_gap, aimed_x, aimed_y = hull_gap(aimed, len(aimed), swept, 0, count, ellipse)
@@ -206,11 +186,11 @@ def _place(
                 row = farthest(found, 0, listed, -1.0, 0.0)
                 (body, piece), x, y = divmod(shortlist[row], len(pieces)), found[row, _NORMAL_X], found[row, _NORMAL_Y]
                 count, ellipse, radius = sweep_piece(vertices, pieces, piece, begin, end, swept)
-                radius += _beyond_standoff(rules, pieces, piece, stage, standoffs[stage], end)
+                radius += growth * end if pieces[piece, REACH] > 0.0 else 0.0
                 found[row, _RANK] = _TAKEN
                 _demote_alike(found, listed, row, length, standoffs[stage])
             else:
-                # An unused plane keeps the car from a point far away.
+                # An unused plane keeps the robot from a point far away.
                 body, x, y, count, ellipse, radius = 0, 1.0, 0.0, 1, (0.0, 0.0, 0.0), 0.0
                 swept[0, 0], swept[0, 1] = box[0] - 20.0 * sight, box[1]
             keep = standoffs[stage] + radius

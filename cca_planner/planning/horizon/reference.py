@@ -1,4 +1,4 @@
-"""What the NLP tracks: where along a leg the car should be at each knot."""
+"""What the NLP tracks: where along a leg the robot should be at each knot."""
 
 import math
 from typing import NamedTuple
@@ -31,7 +31,7 @@ Waypoint = tuple[float, float, float]
 
 @group("f8[::1], f8[::1]")
 class Schedule(NamedTuple):
-    """The knots' times from now, and at each the fastest from which the car could still stop; else infinity."""
+    """The knots' times from now, and at each the fastest from which the robot could still stop; else infinity."""
 
     times: Floats
     caps: Floats
@@ -70,7 +70,7 @@ class Tactic(NamedTuple):
         return max(abs(self.offset_from), abs(self.offset))
 
     def is_unlike(self, other: "Tactic", length: float) -> bool:
-        """Whether a plan made for one would be a poor start for the other, for a car of this length."""
+        """Whether a plan made for one would be a poor start for the other, for a robot of this length."""
         same_stop = self.stop == other.stop or abs(self.stop - other.stop) < length
         return self.offset != other.offset or self.speed_share != other.speed_share or not same_stop
 
@@ -162,7 +162,7 @@ def write_aims(
 ) -> Floats:
     """Fills the AIM columns, and returns each aim's distance along the leg.
 
-    No aim is more than `lead` ahead of the guess: a far one would pull the car across corners, not round them.
+    No aim is more than `lead` ahead of the guess: a far one would pull the robot across corners, not round them.
     """
     (samples, gear, progress, origin_x, origin_y), lane = way, lane_of(tactic)
     times, timetable = schedule.times, np.empty((2, len(schedule.times)))

@@ -9,7 +9,6 @@ from cca_planner.base.arrays import Floats
 from cca_planner.base.compiled import group, inner
 from cca_planner.geometry.field import (
     COUNT,
-    DOUBT,
     FIRST,
     PIVOT_X,
     PIVOT_Y,
@@ -17,6 +16,7 @@ from cca_planner.geometry.field import (
     QYY,
     RADIUS,
     REACH,
+    SPEED_ERROR,
     STAMP,
     VELOCITY_X,
     VELOCITY_Y,
@@ -52,7 +52,7 @@ class Sketch(NamedTuple):
         centers = np.where(moves[:, None], pivots - stamps[:, None] * velocities, 0.5 * (low + high))
         radii = np.where(moves, pieces[:, REACH], 0.5 * np.hypot(*(high - low).T))
         bends = 0.5 * np.abs(pieces[:, YAW_RATE]) * np.hypot(*velocities.T)
-        small = np.flatnonzero(moves & (radii <= _PERSON) & (pieces[:, DOUBT] > 0.0))
+        small = np.flatnonzero(moves & (radii <= _PERSON) & (pieces[:, SPEED_ERROR] > 0.0))
         pieces[small, FIRST], pieces[small, COUNT] = len(vertices) + np.arange(len(small)), 1
         pieces[small, RADIUS], pieces[small, QXX : QYY + 1] = radii[small], 0.0
         discs = np.ascontiguousarray(np.column_stack([centers, velocities, radii, bends]))

@@ -23,9 +23,9 @@ from cca_planner.planning.horizon.sketch import Sketch, least_gap
 from cca_planner.planning.route.leg import DISTANCE, Way
 from cca_planner.safety.hulls import room_for_sweeps
 
-# Against progress, which is 1 for the unhindered car and 0 for one that stands.
+# Against progress, which is 1 for the unhindered robot and 0 for one that stands.
 _CONFLICT, _CLOSE_CALL, _IN_THE_WAY = 3.0, 0.6, 0.8
-# The car is in the way where something will be within this many seconds, and so prefers to pass behind it.
+# The robot is in the way where something will be within this many seconds, and so prefers to pass behind it.
 _HEADWAY = 2.0
 # Metres by which people stray from their course in that time.
 _STRAY = 0.7
@@ -85,7 +85,7 @@ def _encounter(
     keeps[: len(scene.movers.pieces)] = keep + growth * min(times[knot], times[scene.knots - 1])
     spare = least_gap(scene.movers, car, times[knot - 1], times[knot], keeps, berth, swept)
     if spare < 0.0 or (distances[knot] > open_until and knot < scene.knots):
-        # Beyond the horizon, a car that is under way has time to think of something else.
+        # Beyond the horizon, a robot that is under way has time to think of something else.
         remote = knot >= scene.knots and distances[knot] > distances[knot - 1]
         return max(worst, _CLOSE_CALL * urgency if remote else _CLOSE_CALL + _CONFLICT * urgency), True
     worst = max(worst, 0.5 * _CLOSE_CALL * urgency * (buffer - spare) / buffer)
@@ -99,7 +99,7 @@ def _encounter(
 
 @inner
 def _lost_progress(free: Floats, distances: Floats, open_until: float) -> float:
-    """The share of the unhindered car's progress that a timetable loses."""
+    """The share of the unhindered robot's progress that a timetable loses."""
     gained, possible = 0.0, 1e-9
     for knot in range(1, len(free)):
         gained += min(distances[knot], open_until) - free[0]
@@ -113,7 +113,7 @@ def _cost(
 ) -> float:
     """The cost of a tactic, whose caps it writes; or no less than `most`, as soon as it is sure to be that."""
     way, pace, times, lane = scene.way, scene.pace, scene.times, lane_of(tactic)
-    # Until a knot is reached, it holds the farthest that the car could be by then.
+    # Until a knot is reached, it holds the farthest that the robot could be by then.
     going, waypoint, danger, is_over, lost = free.copy(), (times[0], way.progress, pace.speed), 0.0, False, 0.0
     fastest = max(pace.speed, tactic.speed_share * pace.top_speed)
     for knot in range(1, len(times)):

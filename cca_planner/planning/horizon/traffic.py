@@ -1,6 +1,6 @@
 """Decides whether to go, slow down, wait or pass: a local solve cannot make that choice, so tactics are tried in bulk.
 
-Each is followed to twice the horizon, so that the car does not come to rest where something is about to pass.
+Each is followed to twice the horizon, so that the robot does not come to rest where something is about to pass.
 """
 
 import math
@@ -24,13 +24,13 @@ from cca_planner.settings.planner import Settings
 
 _LOOK_AHEAD = 2  # horizons
 _SPEED_SHARES = (1.0, 0.7, 0.45, 0.25)
-_STOP_SHARES = (0.0, 0.03, 0.07, 0.12, 0.2, 0.3, 0.45, 0.65)  # of what the car could cover in one horizon
-_OFFSETS = (0.7, 1.3, 1.8, 2.4, 3.5, 5.0, 7.0)  # car widths, to either side
-# Metres: however small the car, lanes reach this far, and cost no more than those of one this wide.
+_STOP_SHARES = (0.0, 0.03, 0.07, 0.12, 0.2, 0.3, 0.45, 0.65)  # of what the robot could cover in one horizon
+_OFFSETS = (0.7, 1.3, 1.8, 2.4, 3.5, 5.0, 7.0)  # robot widths, to either side
+# Metres: however small the robot, lanes reach this far, and cost no more than those of one this wide.
 _WIDEST_BERTH, _LEAST_WIDTH = 2.1, 0.6
-_BUFFER = 0.3  # car widths that are kept beyond the clearance where that costs little
+_BUFFER = 0.3  # robot widths that are kept beyond the clearance where that costs little
 
-# Costs, against progress, which is 1 for the unhindered car and 0 for one that stands.
+# Costs, against progress, which is 1 for the unhindered robot and 0 for one that stands.
 _PER_WIDTH_ASIDE = 0.12
 _CHANGE_OF_MIND, _CHANGE_OF_LANE, _CHANGE_OF_SIDE = 0.03, 0.05, 0.2
 # All tactics are compared again after this many seconds, or once the present one costs this much more.

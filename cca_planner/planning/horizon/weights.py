@@ -1,4 +1,4 @@
-"""The weights of the horizon's cost. They follow from the car and the leg, so that one set serves every size."""
+"""The weights of the horizon's cost. They follow from the robot and the leg, so that one set serves every size."""
 
 import math
 
@@ -11,7 +11,7 @@ from cca_planner.planning.route.leg import Leg
 from cca_planner.settings.planner import Settings
 from cca_planner.vehicle.model import YAW, X, Y
 
-# Per second, for a car 5 m long.
+# Per second, for a robot 5 m long.
 _ALONG, _ACROSS, _YAW, _SPEED = 0.5, 2.0, 8.0, 0.3
 _ACCELERATION, _STEERING_RATE, _LATERAL, _JERK = 0.05, 1.0, 0.3, 3.0
 # A standing car turns its wheels to the route's angle with this time constant; from walking pace on, the path decides.
@@ -45,7 +45,7 @@ def write_weights(problem: Problem, settings: Settings, leg: Leg, distances: Flo
     )
     parameters[:, at.WEIGHT_STEERING] /= 1.0 + (parameters[:, at.AIM_SPEED] / (_WALKING_PACE * problem.unit)) ** 2
 
-    # Steering at speed is felt as jerk across the car.
+    # Steering at speed is felt as jerk across the robot.
     speeds, wheelbase = parameters[:, at.AIM_SPEED], problem.vehicle.model.wheelbase
     jerks = speeds * (speeds / wheelbase if wheelbase else 1.0) / problem.vehicle.jerk
     parameters[:, at.WEIGHT_STEERING_RATE] += (_JERK_ON_PATH if is_on_path else _JERK) * jerks**2

@@ -9,7 +9,7 @@ from cca_planner.vehicle.kinematics import stands
 from cca_planner.vehicle.model import Pose, State
 from cca_planner.vehicle.trajectory import Trajectory
 
-# A car that stands blocked for this many horizons will not get going again.
+# A robot that stands blocked for this many horizons will not get going again.
 _PATIENCE = 3.0
 
 

@@ -33,9 +33,9 @@ def after(vehicle: Vehicle, state: State, steps: list[_Step]) -> State:
 
 
 def stop_and_steer(vehicle: Vehicle, start: State, route: Route) -> Trajectory:
-    """Brakes, then follows a route that begins where the car has stopped.
+    """Brakes, then follows a route that begins where the robot has stopped.
 
-    A car that steers at rest follows it exactly. Any other creeps while it steers, and strays by about the distance
+    A robot that steers at rest follows it exactly. Any other creeps while it steers, and strays by about the distance
     crept; each arc is bent to make up for that.
     """
     steps = braking_steps(vehicle, start)

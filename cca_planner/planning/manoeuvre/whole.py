@@ -43,7 +43,8 @@ class _Manoeuvre:
         self._settings, self._vehicle, self._start, self._goal = settings, settings.vehicle, start, goal
         self._moment = StandoffKeeper(settings).moment(0.0, start, field)
         self._field, self._standoff = self._moment.field, self._moment.standoff
-        self._static = self._field.only(field.pieces[:, REACH] == 0.0)
+        is_static = field.pieces[:, REACH] == 0.0
+        self._static, self._aimed = self._field.only(is_static), self._moment.aimed_field.only(is_static)
         self._plain_field = field
 
     def plan(self) -> Cycle:
@@ -65,7 +66,7 @@ class _Manoeuvre:
                 return self._arrived(judged, route, optimised=False)
             reason = reason or "there is a route, but no way of driving it was proved clear"
         verdict = certify(braking, self._vehicle, self._field, self._standoff)
-        clearance = verdict.clearance if verdict.certified else 0.0
+        clearance = verdict.clearance - self._moment.relief if verdict.certified else 0.0
         return Cycle("blocked", reason, braking, verdict.certified, clearance, self._outline(route))
 
     def _search(self, start: State) -> SearchResult:
@@ -85,7 +86,7 @@ class _Manoeuvre:
         knots = first_guess(self._vehicle, self._start, route)
         best: Trajectory | None = None
         for plan in islice(
-            optimised_plans(self._settings, self._moment._replace(field=self._static), knots), _MOST_ROUNDS
+            optimised_plans(self._settings, self._moment._replace(aimed_field=self._aimed), knots), _MOST_ROUNDS
         ):
             settled = best is not None and plan.duration > (1.0 - _WORTHWHILE) * best.duration
             if (best is None or plan.duration < best.duration) and self._accepted(plan, self._static) is not None:
@@ -115,4 +116,5 @@ class _Manoeuvre:
     def _arrived(self, judged: Judged, route: Route | None, *, optimised: bool) -> Cycle:
         plan, verdict = judged
         timings = {"optimised": float(optimised)}
-        return Cycle("arrived", "at the goal", plan, True, verdict.clearance, self._outline(route), timings=timings)
+        clearance = verdict.clearance - self._moment.relief
+        return Cycle("arrived", "at the goal", plan, True, clearance, self._outline(route), timings=timings)

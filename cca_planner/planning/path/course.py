@@ -1,4 +1,4 @@
-"""A global path as poses of the rear axle, close together, with the places that the car cannot drive."""
+"""A global path as poses of the rear axle, close together, with the places that the robot cannot drive."""
 
 import cmath
 import math
@@ -15,15 +15,15 @@ from cca_planner.vehicle.kinematics import fastest_between_bends
 from cca_planner.vehicle.model import YAW, State, Vehicle, X, Y, wrap
 from cca_planner.vehicle.path import Points, Stretch, distances_of, jitter_of, points_of, stretches_of
 
-#: One more column of a sample: the gear in which the car comes to it.
+#: One more column of a sample: the gear in which the robot comes to it.
 GEAR = COLUMNS
 
 _MOST_SAMPLES = 500_000
 # Radians: a bend that asks for no more beyond full lock is driven as it is; and headings that are about the same.
 _OVERTURN, _ALIGNED = 0.1, 0.3
-#: In car widths: how far smoothing may move a path that has no jitter.
+#: In robot widths: how far smoothing may move a path that has no jitter.
 TUBE = 0.07
-# In car widths: by how much a plan may miss the course between its knots; and the shares of top speed that are tried.
+# In robot widths: by how much a plan may miss the course between its knots; and the shares of top speed that are tried.
 _STRAYING, _PACES = 0.1, 0.85 ** np.arange(10)
 # In samples.
 _SMOOTHING = 8.0
@@ -33,7 +33,7 @@ _SMOOTHING = 8.0
 class Course:
     #: As a leg's, with GEAR. DISTANCE counts from the path's start.
     samples: Floats
-    #: The samples at which the car cannot follow the path, whatever the obstacles.
+    #: The samples at which the robot cannot follow the path, whatever the obstacles.
     undrivable: Mask
     #: The goal in whose frame it lies.
     goal: Goal
@@ -78,7 +78,7 @@ class Course:
         return max(int(self.samples[:, ALONG_PATH].searchsorted(distance, side="right")) - 1, 0)
 
     def joined_at(self, state: State, vehicle: Vehicle) -> float:
-        """Where a car takes up the path: where that first comes nearest, unless the car is plainly on a later part."""
+        """Where a robot takes up the path: where that first comes nearest, unless it is plainly on a later part."""
         samples, length = self.samples, vehicle.length
         away = np.abs(points_of(samples) - complex(state.x, state.y))
         first = int(np.argmax(np.append(away[1:] > np.minimum.accumulate(away)[:-1] + 0.1 * length, True)))

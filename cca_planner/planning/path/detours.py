@@ -14,6 +14,7 @@ from cca_planner.planning.goal import Goal
 from cca_planner.planning.path.corners import through_corners
 from cca_planner.planning.path.course import GEAR, TUBE, Course
 from cca_planner.planning.path.nudges import Nudger
+from cca_planner.planning.route.closure import is_quick, may_open
 from cca_planner.planning.route.leg import (
     ALONG_PATH,
     COLUMNS,
@@ -31,21 +32,21 @@ from cca_planner.search.route import Route
 from cca_planner.search.world import Flag
 from cca_planner.settings.planner import Settings
 from cca_planner.vehicle.kinematics import steering_for
-from cca_planner.vehicle.model import YAW, State, Vehicle, X, Y, wrap
+from cca_planner.vehicle.model import YAW, Pose, State, Vehicle, X, Y, wrap
 from cca_planner.vehicle.path import distances_of, points_of
 
 # How early a detour leaves the path and how late it comes back, as shares of the usual, in the order of trying.
 _LEADS = (1.0, 1.5, 0.55, 2.4, 4.0, 8.0)
 # Searches that may fail for one detour, and the effort of each.
 _FAILURES, _EFFORT = 4, 0.25
-# The optimiser brings back a car that is no farther off, in car widths and in radians.
+# The optimiser brings back a robot that is no farther off, in robot widths and in radians.
 _ON_COURSE, _ALIGNED = 0.3, 0.3
-# In car widths: by how much a vehicle that could turn on the spot may cut a corner instead.
+# In robot widths: by how much a vehicle that could turn on the spot may cut a corner instead.
 _CORNER_CUT = 0.25
 
 
 class _Detour(NamedTuple):
-    #: The rows at which it leaves the course and comes back; -1 is the car.
+    #: The rows at which it leaves the course and comes back; -1 is the robot.
     begin: int
     end: int
     samples: Floats
@@ -63,18 +64,24 @@ def look_ahead(settings: Settings) -> float:
 
 
 class Follower:
-    """One search along a course, from the car's place on it."""
+    """One search along a course, from the robot's place on it."""
 
     def __init__(self, settings: Settings, field: ObstacleField, state: State, margin: float, cancel: Flag) -> None:
         self._settings, self._vehicle, self._field, self._state = settings, settings.vehicle, field, state
         self._margin, self._cancel = margin, cancel
         #: Why the legs end before they should, if they do.
         self.failure = ""
+        #: Where the course is first closed with no quick way round, and whether the legs end there only to wait.
+        self.closure: Pose | None = None
+        self.is_waiting = False
         #: The goal, if the samples reach it.
         self._goal: Goal | None = None
 
-    def legs(self, course: Course, distance: float, setbacks: int) -> list[Leg]:
-        """From `distance` along the path. After `setbacks`, the car looks for another way back to it."""
+    def legs(self, course: Course, distance: float, setbacks: int, waits_in: ObstacleField | None) -> list[Leg]:
+        """From `distance` along the path. After `setbacks`, the robot looks for another way back to it.
+
+        `waits_in` is the world, for as long as the robot would rather wait in it than take a long way round.
+        """
         samples, leads = self._ahead(course, distance)
         if setbacks or not self._is_on(samples):
             away = math.dist(samples[0, :YAW], self._state[:YAW])
@@ -87,7 +94,9 @@ class Follower:
         parts, row = [], 0
         while len(closed := np.flatnonzero(leads[row:])) and not self._cancel[0]:
             first = row + int(closed[0])
-            if (detour := self._detour(samples, leads, row, first)) is None:
+            detour = self._detour(samples, leads, row, first)
+            if detour is None or self._waits(detour, samples, waits_in):
+                self.closure = _first_closed(samples[first:])
                 # It leaves room to get round later, unless nothing lies beyond.
                 room = 0.6 * leads[first] * (not leads[first:].all())
                 parts.append(samples[row:first][samples[row:first, DISTANCE] <= samples[first, DISTANCE] - room])
@@ -98,11 +107,19 @@ class Follower:
             parts.append(samples[row:])
         return self._cut_at_cusps(np.concatenate(parts))
 
+    def _waits(self, detour: _Detour, samples: Floats, world: ObstacleField | None) -> bool:
+        skipped = samples[max(detour.begin, 0) : detour.end + 1]
+        if world is not None and (closure := _first_closed(skipped)) and may_open(closure, world, self._settings):
+            through = np.vstack([detour.samples[0], skipped])
+            self.is_waiting = not is_quick(detour.samples, through, world, self._settings)
+            self.failure = "something closes the path" * self.is_waiting
+        return self.is_waiting
+
     def _ahead(self, course: Course, distance: float) -> tuple[Floats, Floats]:
-        """The next samples; and for each how far before and after it the car has to leave the course, if it has to."""
+        """The next samples; and for each how far before and after it the course must be left, or 0."""
         settings, vehicle, first = self._settings, self._vehicle, course.row_at(distance)
         whole, reach = course.samples, 3.0 * look_ahead(settings)
-        # With what lies behind the car, the samples under it are nudged as they were the last time.
+        # With what lies behind the robot, the samples under it are nudged as they were the last time.
         back = int(whole[:, DISTANCE].searchsorted(whole[first, DISTANCE] - reach / 6.0).clip(max=first))
         pace = 0.6 * vehicle.max_speed
         swerve = math.sqrt(
@@ -170,7 +187,7 @@ class Follower:
     def _between(self, samples: Floats, begin: int, end: int, vehicle: Vehicle) -> _Detour | None:
         most, skipped = self._settings.path.max_deviation, samples[max(begin, 0) : end + 1]
         path = shapely.LineString(np.vstack([skipped[0, :YAW], skipped[:, :YAW]]))
-        # A car that is farther off already may come back from there.
+        # A robot that is farther off already may come back from there.
         away = 1.02 * path.distance(shapely.Point(self._state[:YAW])) * (begin < 0)
         # The optimiser swings a little wider than its route.
         most = max(most - min(0.1 * vehicle.width, 0.1 * most), away - 0.02 * vehicle.width)
@@ -244,7 +261,7 @@ class Follower:
         return SearchResult(result.route.backwards()) if is_backwards else result
 
     def _fence(self, skipped: Floats, most: float) -> ObstacleField:
-        """Walls that keep the car within `most` of some samples."""
+        """Walls that keep the robot within `most` of some samples."""
         vehicle, points = self._vehicle, points_of(skipped)
         ends = points[[0, -1], None] + vehicle.reach * np.exp(1j * skipped[[0, -1], YAW, None]) * (-1.0, 1.0)
         lines = [shapely.LineString(each[:, None].view(float)) for each in (np.append(points[0], points), *ends)]
@@ -268,6 +285,11 @@ class Follower:
                 leg.tube = TUBE * self._vehicle.width
                 legs.append(leg)
         return legs
+
+
+def _first_closed(samples: Floats) -> Pose | None:
+    closed = samples[samples[:, ROOM] < 0.0, : YAW + 1].tolist()
+    return (closed[0][X], closed[0][Y], closed[0][YAW]) if closed else None
 
 
 def _samples_of(route: Route, vehicle: Vehicle, skipped: Floats) -> Floats:

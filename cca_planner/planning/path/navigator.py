@@ -1,4 +1,4 @@
-"""Keeps the car's place on a global path, and a route along the next part of it."""
+"""Keeps the robot's place on a global path, and a route along the next part of it."""
 
 import math
 from typing import Any
@@ -20,13 +20,13 @@ from cca_planner.vehicle.trajectory import Trajectory
 
 
 class PathJob(RouteJob):
-    """It also makes the course and finds the car's place on it, where those are not known yet."""
+    """It also makes the course and finds the robot's place on it, where those are not known yet."""
 
     def __init__(self, course: Course | None, place: Place | None, *arguments: Any, **options: Any) -> None:
         self.course, self.place = course, place
         super().__init__(*arguments, **options)
 
-    def _find(self) -> Found:
+    def _route_in(self, field: ObstacleField) -> Found:
         settings, state = self._settings, self.state
         first_yaw = state.yaw if self.place is None else self.place.first_yaw
         course = self.course = (self.course or Course.of(self.goal, settings, first_yaw)).moved_to(self.goal)
@@ -38,13 +38,17 @@ class PathJob(RouteJob):
         ):
             self.place = place._replace(distance=end)
             return Found([])
-        for field in self._fields():
-            follower = Follower(settings, field, state, self._margins * settings.margin, self._cancel)
-            legs = follower.legs(course, place.distance, self._setbacks)
-            if not follower.failure:
+        for choice in self._fields(field):
+            follower = Follower(settings, choice, state, self._margins * settings.margin, self._cancel)
+            legs = follower.legs(course, place.distance, self._setbacks, self._field if self.is_patient else None)
+            if follower.is_waiting or not follower.failure:
                 break
         is_worthwhile = not follower.failure or sum(leg.length for leg in legs) > 0.25 * settings.vehicle.length
-        return Found(legs if is_worthwhile else None, follower.failure)
+        return Found(legs if is_worthwhile else None, follower.failure, False, follower.closure, follower.is_waiting)
+
+    def _wait_rather_than(self, found: Found) -> Found:
+        """The Follower has weighed each detour by itself."""
+        return found
 
 
 class PathNavigator(Navigator):
@@ -54,8 +58,6 @@ class PathNavigator(Navigator):
         self._place, self._length = place, float(distances_of(points_of(goal.guide))[-1])
         #: None until the first search has made it. Until then, any legs are another path's.
         self._course: Course | None = None
-        #: The route ends where the path is closed.
-        self._is_cut_short = False
         self._aside = 0.0
 
     @property
@@ -73,7 +75,7 @@ class PathNavigator(Navigator):
 
     @property
     def _leads_to_goal(self) -> bool:
-        return self._course is not None and not self._is_cut_short and _end_of(self.legs) >= self._length - 1e-9
+        return self._course is not None and not self.is_cut_short and _end_of(self.legs) >= self._length - 1e-9
 
     def strays(self, plan: Trajectory) -> bool:
         most, vehicle = self._settings.path.max_deviation, self._vehicle
@@ -87,7 +89,7 @@ class PathNavigator(Navigator):
         way = self._course.samples[first : last + 2, :YAW]
         places = np.vstack([plan.states, *map(plan.state_at, 0.5 * (plan.times[1:] + plan.times[:-1]))])[:, :YAW]
         away = shapely.distance(shapely.LineString(np.vstack([way[0], way])), shapely.points(places))
-        # The optimiser needs some room to follow the route at all, and a car that is too far off to come back.
+        # The optimiser needs some room to follow the route at all, and a robot that is too far off to come back.
         coming_back = 1.05 * away[0] * (away[0] > most)
         return bool(away.max() > max(most, coming_back, 0.1 * vehicle.width))
 
@@ -113,22 +115,30 @@ class PathNavigator(Navigator):
 
     def _new_job(self, time: float, state: State, field: ObstacleField, optional: bool) -> RouteJob:
         where = self._settings, time, state, self.goal, field, self.setbacks
-        return PathJob(self._course, self._place, *where, background=self._background, optional=optional)
+        return PathJob(
+            self._course,
+            self._place,
+            *where,
+            background=self._background,
+            optional=optional,
+            closure=self._closure,
+            is_patient=self._is_patient(time),
+        )
 
     def _wants_another(self, state: State, has_news: bool) -> bool:
         left = (sum(leg.length for leg in self.legs) - self.progress) / look_ahead(self._settings)
-        if not self._leads_to_goal and not self._is_cut_short and left < (0.8 if self._aside else 1.5):
+        if not self._leads_to_goal and left < (0.8 if self._aside else 1.5):
             return True
-        return has_news and (self._is_cut_short or self._detours(self.legs, self._length) > 0.0)
+        return has_news and self._detours(self.legs, self._length) > 0.0
 
-    def _is_bettered_by(self, legs: list[Leg], field: ObstacleField) -> bool:
+    def _is_bettered_by(self, legs: list[Leg], is_cut_short: bool, field: ObstacleField) -> bool:
         end, length = _end_of(self.legs), self._vehicle.length
-        if abs(_end_of(legs) - end) > length and (self._is_cut_short or not self._leads_to_goal):
+        if abs(_end_of(legs) - end) > length and (self.is_cut_short or not self._leads_to_goal):
             return _end_of(legs) > end
         return self._detours(legs, end) < 0.5 * self._detours(self.legs, end) - 0.1 * length * self._vehicle.width
 
     def _detours(self, legs: list[Leg], until: float) -> float:
-        """About the area between some legs and the path, from the car to a distance along the path."""
+        """About the area between some legs and the path, from the robot to a distance along the path."""
         area, here = 0.0, self._place.distance if self._place else 0.0
         for samples in (leg.samples for leg in legs):
             counts = (here <= samples[1:, ALONG_PATH]) & (samples[1:, ALONG_PATH] <= until)
@@ -143,11 +153,6 @@ class PathNavigator(Navigator):
         assert isinstance(job, PathJob) and job.place is not None
         self._course, self._place = job.course, max(job.place, self._place or job.place)
         super()._collect(job, time, state, field)
-
-    def _adopt(self, legs: list[Leg], job: RouteJob, time: float, state: State, field: ObstacleField) -> None:
-        found = job.result()
-        self._is_cut_short = bool(found and found.reason)
-        super()._adopt(legs, job, time, state, field)
 
 
 def _end_of(legs: list[Leg]) -> float:

@@ -13,7 +13,7 @@ from cca_planner.settings.planner import Settings
 from cca_planner.vehicle.model import YAW, X, Y
 from cca_planner.vehicle.path import points_of
 
-# In car widths: the shifts that are tried; and the most for a place without room, beyond which it takes a detour.
+# In robot widths: the shifts that are tried; and the most for a place without room, beyond which it takes a detour.
 _SHIFTS, _MOST_NEEDED = np.array([0.03, 0.07, 0.12, 0.18, 0.26, 0.36, 0.5, 0.7, 0.95]), 0.5
 # The share of the lateral acceleration, and of full lock, that a nudge may add.
 _GENTLE = 0.12

@@ -13,10 +13,10 @@ from cca_planner.vehicle.model import SPEED, STEERING, YAW, State, Vehicle
 _BEND = 4  # the column of a route's samples that holds the curvature
 _SAMPLES_PER_LENGTH = 40
 _FEWEST_SAMPLES, _MOST_SAMPLES = 40, 50_000
-# An interval has about this many car lengths, this turn, or this share of the time that it takes to shunt a length.
+# An interval has about this many robot lengths, this turn, or this share of the time that it takes to shunt a length.
 _STRETCH, _TURN, _TIME = 1.0, 0.2, 0.25
 _FEWEST_INTERVALS = 3
-# The car lengths within which a jump of curvature is steered.
+# The robot lengths within which a jump of curvature is steered.
 _TRANSITION = 0.5
 
 
@@ -29,7 +29,7 @@ class Knots(NamedTuple):
 
 
 def shunting_time(vehicle: Vehicle) -> float:
-    """The time from rest to rest over one car length: the time scale of a manoeuvre."""
+    """The time from rest to rest over one robot length: the time scale of a manoeuvre."""
     ramp = 0.5 / vehicle.max_acceleration + 0.5 / vehicle.max_deceleration
     speed = min(vehicle.max_speed, math.sqrt(vehicle.length / ramp))
     return vehicle.length / speed + speed * ramp

@@ -5,11 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from cca_planner.base.arrays import Floats
-from cca_planner.geometry.field import RELIEF
 from cca_planner.optimization import layout as at
 from cca_planner.optimization.layout import StageShape
 from cca_planner.optimization.problem import Problem, facing_corners
-from cca_planner.planning.horizon.planes import Leaving, place_planes
+from cca_planner.planning.horizon.planes import place_planes
 from cca_planner.planning.quickest.guess import Knots, shunting_time
 from cca_planner.safety.drivable import drivable
 from cca_planner.safety.moment import Moment
@@ -24,14 +23,14 @@ _SPARE_INTERVALS = 60
 _ITERATIONS, _TOLERANCE = 120, 1e-4
 # The weights per unit of time, beside time's own of 1, of inputs and lateral acceleration at their limits.
 _ACCELERATION, _STEERING_RATE, _LATERAL = 0.05, 0.05, 0.6
-# In one round a knot moves at most this many car lengths and radians, since its planes hold only nearby.
+# In one round a knot moves at most this many robot lengths and radians, since its planes hold only nearby.
 _TRUSTED_SHIFT, _TRUSTED_TURN = 0.4, 0.35
 _END_SLACK = 1e-4  # of those, for the last knot
 _DAMPING = 0.02
 # The least and the most duration of an interval, in shunting times.
 _SHORTEST, _LONGEST = 0.01, 0.8
 _MOST_STRETCH = 2.5
-# A car that starts inside the clearance is to leave it between these distances, in car lengths.
+# A robot that starts inside the clearance is to leave it between these distances, in robot lengths.
 _WIDENING = (3.0, 5.0)
 # Until then it has a small part of the margin to spare, which the smoothing of the swept radius must not use up.
 _FINER = 0.02
@@ -47,7 +46,8 @@ def stage_shape(settings: Settings) -> StageShape:
 def optimised_plans(settings: Settings, moment: Moment, knots: Knots, native: str = "wait") -> Iterator[Trajectory]:
     """Ever better plans from the moment's state to the last knot, among static obstacles. None of them is certified."""
     vehicle, problem, end = settings.vehicle, None, knots.states[-1, :SPEED]
-    start, field, standoffs = moment.state, moment.field, (moment.aimed_standoff, settings.clearance + settings.margin)
+    start, field = moment.state, moment.aimed_field
+    standoffs = moment.aimed_standoff, settings.clearance + settings.margin
     native = native if settings.solver.compile else "off"
     most_intervals = min(2 * len(knots.durations) + _SPARE_INTERVALS, _MOST_INTERVALS)
     while len(knots.durations) <= most_intervals:
@@ -58,18 +58,11 @@ def optimised_plans(settings: Settings, moment: Moment, knots: Knots, native: st
         times = np.concatenate([[0.0], np.cumsum(knots.durations)])
         steps = np.hypot(*np.diff(knots.states[:, :YAW], axis=0).T)
         driven = (np.cumsum(steps) - steps) / vehicle.length
-        wanted, shares = np.interp(driven, _WIDENING, standoffs), np.interp(driven, _WIDENING, (1.0, 0.0))
-        fineness = np.where(shares * field.pieces[:, RELIEF].any() > 0.0, _FINER, 1.0)
+        wanted = np.interp(driven, _WIDENING, standoffs)
+        fineness = np.where((driven < _WIDENING[1]) & (moment.relief > 0.0), _FINER, 1.0)
         problem.parameters[:-1, at.SMOOTHING] = fineness * problem.parameters[-1, at.SMOOTHING]
         sight = float(np.hypot(*knots.states[:, :YAW].T).max()) + standoffs[1] + 3.0 * vehicle.length
-        place_planes(
-            problem,
-            times,
-            field.around(start.x, start.y, sight),
-            wanted,
-            warm=warm,
-            leaving=Leaving(shares, settings.clearance + moment.spare),
-        )
+        place_planes(problem, times, field.around(start.x, start.y, sight), wanted, warm=warm)
         try:
             converged, _ = problem.solve(warm=warm, iterations=_ITERATIONS, tolerance=_TOLERANCE)
         except RuntimeError:
@@ -99,7 +92,7 @@ def _pose_problem(problem: Problem, knots: Knots, end: Floats) -> None:
 
     trusted = np.array([_TRUSTED_SHIFT * vehicle.length, _TRUSTED_SHIFT * vehicle.length, _TRUSTED_TURN])
     problem.lower[:, :SPEED], problem.upper[:, :SPEED] = states[:, :SPEED] - trusted, states[:, :SPEED] + trusted
-    # Not an equality: a car that is coming to rest can hardly move sideways, and on so ill-conditioned a constraint
+    # Not an equality: a robot that is coming to rest can hardly move sideways, and on so ill-conditioned a constraint
     # Fatrop's inertia correction may never return.
     problem.lower[-1, :SPEED], problem.upper[-1, :SPEED] = end - _END_SLACK * trusted, end + _END_SLACK * trusted
     problem.lower[:-1, at.FREE_DURATION] = np.minimum(
@@ -113,7 +106,7 @@ def _pose_problem(problem: Problem, knots: Knots, end: Floats) -> None:
         stops = np.flatnonzero(np.diff(gears, append=0.0))
         problem.lower[stops, at.STEERING_RATE] = problem.upper[stops, at.STEERING_RATE] = 0.0
 
-    second = 4.0 / scale  # so that a car of any quickness weighs time against the planes alike
+    second = 4.0 / scale  # so that a robot of any quickness weighs time against the planes alike
     parameters[:, at.AIM_X : at.AIM_STEERING + 1] = states
     parameters[:, at.WEIGHT_ALONG : at.WEIGHT_YAW + 1] = _DAMPING / trusted**2
     parameters[:, at.WEIGHT_ACCELERATION] = (

@@ -1,4 +1,4 @@
-"""Reversing onto ground that no sensor has seen, or will see before the car is on it."""
+"""Reversing onto ground that no sensor has seen, or will see before the robot is on it."""
 
 import numpy as np
 
@@ -33,13 +33,13 @@ def is_blind(legs: list[Leg], field: ObstacleField) -> bool:
 
 
 def blind_ground(settings: Settings, seen: Seen, state: State) -> ObstacleField:
-    """What has not been seen behind the car, as far as a turn in three points reaches."""
+    """What has not been seen behind the robot, as far as a turn in three points reaches."""
     vehicle, placed = settings.vehicle, Transform.planar((seen.x, seen.y, seen.yaw))
     rows, columns = np.nonzero(~seen.cells)
     centers = placed.on_ground(seen.size * np.column_stack([columns, rows]).astype(float))
     local = Transform.planar((state.x, state.y, state.yaw)).inverse.on_ground(centers)
     behind = (local[:, 0] < 0.0) & (np.hypot(*local.T) < 2.0 * (vehicle.length + 1.0 / vehicle.max_curvature))
-    # The car has to be able to set off.
+    # The robot has to be able to set off.
     behind &= ~within(vehicle.body, vehicle.footprint_radius + 2.5 * seen.size, local)
     unseen = np.zeros_like(seen.cells)
     unseen[rows[behind], columns[behind]] = True

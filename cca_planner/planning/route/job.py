@@ -9,24 +9,24 @@ import numpy as np
 
 from cca_planner.base import compiled
 from cca_planner.base.arrays import Floats
-from cca_planner.geometry.field import REACH, VELOCITY_X, VELOCITY_Y, ObstacleField
+from cca_planner.geometry.field import KIND, REACH, VELOCITY_X, VELOCITY_Y, ObstacleField
 from cca_planner.perception.world import World, seen_in
 from cca_planner.planning.goal import Goal
 from cca_planner.planning.route.blind import blind_ground, starts_blind
-from cca_planner.planning.route.leg import Leg, legs_of, rooms_at
-from cca_planner.planning.route.second_look import without_memories_at
+from cca_planner.planning.route.closure import is_in_sight, is_quick, may_open, opened_at
+from cca_planner.planning.route.leg import Leg, legs_of, rooms_at, short_of_closure
 from cca_planner.planning.route.step_away import step_away
 from cca_planner.search.finder import SearchResult, find_route
 from cca_planner.search.route import Route
 from cca_planner.search.world import Flag
 from cca_planner.settings.planner import Settings
-from cca_planner.vehicle.model import State
+from cca_planner.vehicle.model import Pose, State
 
-# The route's margin, in optimiser's margins, on a first search and after each time that the car got stuck on one.
+# The route's margin, in optimiser's margins, on a first search and after each time that the robot got stuck on one.
 _MARGINS = (2.0, 4.0, 8.0, 1.5)
 # After so many of those times, a route begins by getting more room.
 _STEPS_AWAY = (2, 4)
-# In car lengths per second: what counts as standing, on a first search and once the car has waited in vain.
+# In robot lengths per second: what counts as standing, on a first search and once the robot has waited in vain.
 _SLOW = (0.02, 0.15)
 # The share of the effort that goes into bettering a route that would serve.
 _FOR_A_WISH = 0.25
@@ -65,6 +65,10 @@ class Found(NamedTuple):
     reason: str = ""
     #: A search with more effort may yet find one.
     is_guess: bool = False
+    #: The rear axle's pose at which the way is closed, if this search has found that out.
+    closure: Pose | None = None
+    #: There is a way round, but the robot waits at the closure first.
+    is_waiting: bool = False
 
 
 #: Gives the legs in which to drive a route that was found in a field.
@@ -83,7 +87,8 @@ class RouteJob:
         *,
         background: bool,
         optional: bool = False,
-        may_look: bool = False,
+        closure: Pose | None = None,
+        is_patient: bool = False,
         effort: float = 1.0,
         reshape: Reshape | None = None,
     ) -> None:
@@ -91,9 +96,9 @@ class RouteJob:
         self.obstacle_count = len(field.names)
         #: The present route still serves, and this search only looks for a clearly better one.
         self.optional = optional
-        #: With `may_look` and no route: one that serves if what is remembered at the goal has gone.
-        self.hopeful: list[Leg] | None = None
-        self._settings, self._field, self._setbacks, self._may_look = settings, field, setbacks, may_look
+        #: Whether the robot will still wait for its way to open.
+        self.is_patient = is_patient
+        self._settings, self._field, self._setbacks, self._closure = settings, field, setbacks, closure
         self._margins = _MARGINS[setbacks % len(_MARGINS)]
         self._reshape, self._effort = reshape, effort
         self._cancel = np.zeros(1, np.int8)
@@ -125,7 +130,44 @@ class RouteJob:
             self._outcome = error
 
     def _find(self) -> Found:
-        choices, vehicle = self._choices(), self._settings.vehicle
+        found = self._route_in(self._field)
+        if found.legs is None:
+            return found if found.is_waiting or self.optional else self._look_again(found)
+        return self._wait_rather_than(found)
+
+    def _look_again(self, failure: Found) -> Found:
+        """What closed the way, or took the goal, may have gone while it was out of sight."""
+        settings, closure = self._settings, self._closure
+        places = [settings.vehicle.to_rear_axle(self.goal.pose)]
+        places += [closure] if closure and not is_in_sight(closure, self._field) else []
+        legs = self._up_to_closure(self._legs_through(places))
+        return failure if legs is None else Found(legs, failure.reason)
+
+    def _wait_rather_than(self, found: Found) -> Found:
+        """Only a map says that the way through is one, and not a dead end that has just come into view."""
+        settings, field, closure = self._settings, self._field, self._closure
+        has_map = (~field.remembered & (field.pieces[:, KIND] == 0.0)).any()
+        if not (found.legs and self.is_patient and has_map and closure and may_open(closure, field, settings)):
+            return found
+        through = self._legs_through([closure])
+        if not through or is_quick(_samples_of(found.legs), _samples_of(through), field, settings):
+            return found
+        return Found(self._up_to_closure(through), "something closes the way", is_waiting=True)
+
+    def _legs_through(self, places: list[Pose]) -> list[Leg]:
+        opened = opened_at(places, self._field, self._settings)
+        return [] if opened is None else self._route_in(opened).legs or []
+
+    def _up_to_closure(self, legs: list[Leg]) -> list[Leg] | None:
+        """None if the robot is about there already."""
+        length = self._settings.vehicle.length
+        for leg in legs:
+            leg.survey(self._field, self._settings.clearance, self._settings.interval)
+        legs = short_of_closure(legs, length)
+        return legs if sum(leg.length for leg in legs) > length else None
+
+    def _route_in(self, field: ObstacleField) -> Found:
+        choices, vehicle = self._choices(field), self._settings.vehicle
         if self._setbacks in _STEPS_AWAY and (route := self._after_step_away(choices[0])):
             return Found(legs_of(route, vehicle))
         result = self._preferred(choices)
@@ -133,14 +175,11 @@ class RouteJob:
             # More room was only a wish: without it there may still be a way.
             self._margins = _MARGINS[0]
             result = self._preferred(choices)
-        if result.route is not None and self._reshape is not None:
+        if result.route is None:
+            return Found(None, result.reason, result.is_guess)
+        if self._reshape is not None:
             return Found(self._reshape(self._settings, self.state, choices[0], result.route))
-        if result.route is not None:
-            return Found(legs_of(result.route, vehicle))
-        if self._may_look and (cleared := without_memories_at(self.goal, self._field, self._settings)) is not None:
-            route = self._search(cleared).route
-            self.hopeful = None if route is None else legs_of(route, vehicle)
-        return Found(None, result.reason, result.is_guess)
+        return Found(legs_of(result.route, vehicle))
 
     def _after_step_away(self, field: ObstacleField) -> Route | None:
         settings = self._settings
@@ -148,21 +187,21 @@ class RouteJob:
             return None
         start = State(*step.end.tolist())
         rest = search_route(settings, field, start, self.goal.pose, margins=self._margins, cancel=self._cancel).route
-        # No run-up gets the car to a goal that is inside the clearance.
+        # No run-up gets the robot to a goal that is inside the clearance.
         if rest is None or rooms_at(settings.vehicle, field, settings.clearance, rest.end[None])[0] < 0.0:
             return None
         return Route.of(step.start, np.vstack([step.arcs, rest.arcs]))
 
-    def _fields(self) -> list[ObstacleField]:
+    def _fields(self, field: ObstacleField) -> list[ObstacleField]:
         """Where it can, a route goes round what is too slow to wait for."""
-        halted = self._halted(_SLOW[min(self._setbacks, len(_SLOW) - 1)] * self._settings.vehicle.length)
-        return [self._field] if halted is None else [halted, self._field]
+        halted = self._halted(field, _SLOW[min(self._setbacks, len(_SLOW) - 1)] * self._settings.vehicle.length)
+        return [field] if halted is None else [halted, field]
 
-    def _choices(self) -> list[ObstacleField]:
+    def _choices(self, field: ObstacleField) -> list[ObstacleField]:
         """Where it can, a route keeps to mapped ground."""
-        field, choices = self._field, self._fields()
-        if isinstance(field, World) and len(field.uncharted.pieces):
-            choices.insert(0, choices[0].plus(field.uncharted))
+        world, choices = self._field, self._fields(field)
+        if isinstance(world, World) and len(world.uncharted.pieces):
+            choices.insert(0, choices[0].plus(world.uncharted))
         return choices
 
     def _preferred(self, choices: list[ObstacleField]) -> SearchResult:
@@ -197,11 +236,15 @@ class RouteJob:
             cancel=self._cancel,
         )
 
-    def _halted(self, slow: float) -> ObstacleField | None:
+    def _halted(self, field: ObstacleField, slow: float) -> ObstacleField | None:
         """The field with its slow movers standing where they are now; None if it has none."""
-        field, pieces = self._field, self._field.pieces
+        pieces = field.pieces
         is_slow = (pieces[:, REACH] > 0.0) & (np.hypot(pieces[:, VELOCITY_X], pieces[:, VELOCITY_Y]) < slow)
         if not is_slow.any():
             return None
         standing = (each.at(self.time).halted() for each in field.only(is_slow).obstacles)
         return field.only(~is_slow).plus(ObstacleField(standing))
+
+
+def _samples_of(legs: list[Leg]) -> Floats:
+    return np.concatenate([leg.samples for leg in legs])

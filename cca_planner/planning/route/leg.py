@@ -26,7 +26,7 @@ CEILING = 7  # of the speed limit
 ALONG_PATH, OFF_PATH = 8, 9  # where there is a global path: the distance along it, and from it
 COLUMNS = 10
 
-#: The share of the car's braking that is planned with; the rest is kept for corrections.
+#: The share of the robot's braking that is planned with; the rest is kept for corrections.
 PLANNED_BRAKING = 0.8
 _PLANNED_TURNING = 0.9
 _SAMPLES_PER_LENGTH = 10
@@ -36,7 +36,7 @@ _BATCH = 16
 
 @group("f8[:, ::1], f8, f8, f8, f8")
 class Way(NamedTuple):
-    """A leg and the car's place on it, for kernels. Poses are given relative to (`origin_x`, `origin_y`)."""
+    """A leg and the robot's place on it, for kernels. Poses are given relative to (`origin_x`, `origin_y`)."""
 
     samples: Floats
     gear: float
@@ -51,7 +51,7 @@ class Leg:
         self.length = float(samples[-1, DISTANCE])
         #: It reverses onto ground that has not been seen, for want of another way.
         self.is_blind = False
-        #: How far to its sides the car may go.
+        #: How far to its sides the robot may go.
         self.leeway = math.inf
         #: How far it should stray while it turns its wheels.
         self.tube = math.inf
@@ -63,7 +63,7 @@ class Leg:
         _limit_speed(samples, vehicle.top_speed(self.gear), vehicle.limits, vehicle.measures, interval)
 
     def locate(self, state: State, first: float, last: float) -> tuple[float, float]:
-        """How far along the car is, searched between two distances, and how far to the left of the leg."""
+        """How far along the robot is, searched between two distances, and how far to the left of the leg."""
         return _locate(self.samples, self.gear, state.x, state.y, state.yaw, first, last, self.vehicle.model.lever)
 
     def way(self, progress: float, origin: Sequence[float] | Floats) -> Way:
@@ -76,11 +76,11 @@ class Leg:
 
     @property
     def first_steering(self) -> float:
-        """The angle of the wheels with which a standing car sets off along it."""
+        """The angle of the wheels with which a standing robot sets off along it."""
         return float(steering_for(0.0, self.samples[0, CURVATURE], self.vehicle.model.wheelbase))
 
     def steering_wait(self, steering: float) -> float:
-        """How long a car that sets off with this steering should take over turning its wheels first."""
+        """How long a robot that sets off with this steering should take over turning its wheels first."""
         vehicle, curvature = self.vehicle, self.samples[0, CURVATURE]
         model = vehicle.model
         jump = abs(curvature - curvature_of(0.0, steering, model.wheelbase))

@@ -1,4 +1,4 @@
-"""Keeps a route to the goal and the car's place on it. It searches again only when the route fails or is outdone."""
+"""Keeps a route to the goal and the robot's place on it. It searches again only when the route fails or is outdone."""
 
 import math
 
@@ -9,21 +9,20 @@ from cca_planner.base.arrays import Floats
 from cca_planner.geometry.field import ObstacleField
 from cca_planner.planning.goal import Goal
 from cca_planner.planning.route.blind import is_blind
-from cca_planner.planning.route.job import Reshape, RouteJob
-from cca_planner.planning.route.leg import DISTANCE, Leg, legs_of, pose_at, short_of_closure
-from cca_planner.planning.route.mode import Event, Mode
+from cca_planner.planning.route.job import Found, Reshape, RouteJob
+from cca_planner.planning.route.leg import DISTANCE, ROOM, Leg, legs_of, pose_at, short_of_closure
 from cca_planner.safety.moment import REST_SPEED
 from cca_planner.search.finder import direct_route
 from cca_planner.settings.planner import Settings
-from cca_planner.vehicle.model import YAW, State, Vehicle
+from cca_planner.vehicle.model import YAW, Pose, State, Vehicle
 from cca_planner.vehicle.path import Place
 from cca_planner.vehicle.trajectory import Trajectory
 
 _SURVEY_PERIOD, _RETRY_PERIOD, _SHORTCUT_PERIOD = 0.2, 0.5, 2.0  # seconds, and only after the obstacles have changed
-# The optimiser steers round what intrudes on the route by less than this share of the car's width.
+# The optimiser steers round what intrudes on the route by less than this share of the robot's width.
 _TOLERATED_INTRUSION = 0.04
-_OFF_ROUTE, _AT_GOAL = 2.0, 0.2  # car lengths
-# Another route is clearly better if it saves this share of the way, and half a car length more.
+_OFF_ROUTE, _AT_GOAL = 2.0, 0.2  # robot lengths
+# Another route is clearly better if it saves this share of the way, and half a robot length more.
 _CLEARLY_BETTER = 0.06
 # Of a first search, and of those that follow while each gives up.
 _EFFORTS = (1.0, 3.0, 8.0)
@@ -41,11 +40,17 @@ class Navigator:
         self.outline: Floats | None = None
         #: Why a search from rest found no route, while that still stands.
         self.failure: str | None = None
-        #: How often the car has got stuck since it last got anywhere.
+        #: The route ends where the way is closed; and the robot waits there although it could go round.
+        self.is_cut_short = self.is_waiting = False
+        #: How often the robot has got stuck since it last got anywhere.
         self.setbacks = 0
         self._job: RouteJob | None = None
         self._last_search: RouteJob | None = None
-        self._mode = Mode.DIRECT
+        #: The route serves only until the search is compiled; or until one by a new path is found.
+        self._is_provisional = self._is_superseded = False
+        #: Where the way was first found closed, when it last was, and since when the robot has waited there.
+        self._closure: Pose | None = None
+        self._closed_at, self._waiting_since = -math.inf, math.inf
         self._room_when_found = 0.0
         self._legs_driven = 0
         #: How many searches in a row have given up without knowing that there is no route.
@@ -59,7 +64,7 @@ class Navigator:
             self._job = None
 
     def set_vehicle(self, vehicle: Vehicle) -> None:
-        """The same car, with other limits to its speed."""
+        """The same robot, with other limits to its speed."""
         self._vehicle, self._surveyed = vehicle, (-math.inf, None)
         for leg in self.legs:
             leg.vehicle = vehicle
@@ -81,23 +86,22 @@ class Navigator:
 
     def _search_again(self) -> None:
         self.close()
-        self._last_search = None
-        self._happens(Event.NEW_GUIDE)
+        self._last_search, self._is_superseded = None, True
 
     @property
     def place(self) -> Place | None:
-        """How far the car has come along its global path, if it has one."""
+        """How far the robot has come along its global path, if it has one."""
         return None
 
     @property
     def is_done(self) -> bool:
-        """Whether nothing more has to be driven, should the car be at the goal."""
+        """Whether nothing more has to be driven, should the robot be at the goal."""
         return not self.legs
 
     @property
     def is_on_last_leg(self) -> bool:
-        """Whether the car may stop as soon as it is at the goal."""
-        return len(self.legs) == 1 and not self.looking
+        """Whether the robot may stop as soon as it is at the goal."""
+        return len(self.legs) == 1 and not self.is_cut_short
 
     def strays(self, plan: Trajectory) -> bool:
         """Whether a plan goes farther from the way than is allowed."""
@@ -107,11 +111,6 @@ class Navigator:
     def is_still_looking(self) -> bool:
         """A search has given up, and a longer one goes on."""
         return self._guesses > 0
-
-    @property
-    def looking(self) -> bool:
-        """The route ends short of the goal, where the car can see whether what it remembers there has gone."""
-        return self._mode is Mode.LOOKING and bool(self.legs)
 
     def is_near_goal(self, state: State) -> bool:
         """Whether it is there, or is about to stop there."""
@@ -132,24 +131,23 @@ class Navigator:
             self.setbacks = 0
         if not self.legs:
             self._last_search = None
-            self._happens(Event.ROUTE_OVER)
         elif self._note_blindness(field):
             self._search_again()
 
     def abandon_route(self) -> None:
-        """The car is stuck on this route."""
-        if self._mode is not Mode.PROVISIONAL:
+        """The robot is stuck on this route."""
+        if not self._is_provisional:
             self.setbacks += 1
-            self._happens(Event.ROUTE_OVER)
             self.legs, self._last_search = [], None
 
     def update(self, time: float, state: State, field: ObstacleField, aside: float) -> None:
-        """Follows the car along the route, and starts or finishes a search. `aside` is how far off it was sent."""
+        """Follows the robot along the route, and starts or finishes a search. `aside` is how far off it was sent."""
         sound = bool(self.legs) and self._follow(state, aside) and self._still_open(time, field)
         if self._job is not None and self._job.optional and not sound:
             self.close()
         if self._job is None and self._search_is_due(time, state, field, sound):
-            optional = sound and self._mode is not Mode.REDIRECTED
+            optional = sound and not self._is_superseded
+            self._note_closure(time, None if sound else self._first_closed_pose())
             self._job = self._new_job(time, state, field, optional)
             if not self.legs and compiled.is_interpreted():
                 self._set_off_directly(time, state, field)
@@ -157,21 +155,40 @@ class Navigator:
             self._collect(self._job, time, state, field)
 
     def _new_job(self, time: float, state: State, field: ObstacleField, optional: bool) -> RouteJob:
-        may_look = not optional and self._mode is not Mode.LOOKED
         where = self._settings, time, state, self.goal, field, self.setbacks
-        # That takes a while, and leaves less room than a car that has got stuck needs.
+        # That takes a while, and leaves less room than a robot that has got stuck needs.
         reshape = self._reshape if abs(state.speed) < REST_SPEED and not self.setbacks else None
         return RouteJob(
             *where,
             background=self._background,
             optional=optional,
-            may_look=may_look,
+            closure=self._closure if self.is_cut_short or not optional else None,
+            is_patient=self._is_patient(time),
             effort=_EFFORTS[self._guesses],
             reshape=reshape,
         )
 
-    def _happens(self, event: Event) -> None:
-        self._mode = self._mode.after(event)
+    def _first_closed_pose(self) -> Pose | None:
+        for number, leg in enumerate(self.legs):
+            ahead = leg.samples[leg.samples[:, DISTANCE] >= self.progress * (number == 0)]
+            if len(closed := ahead[ahead[:, ROOM] < self._least_room]):
+                x, y, yaw = closed[0, :DISTANCE].tolist()
+                return x, y, yaw
+        return None
+
+    def _note_closure(self, time: float, closure: Pose | None) -> None:
+        """What closes the ways round is part of the first closure, until the robot has got on for a while."""
+        if closure is not None and time - self._closed_at > self._settings.patience:
+            self._closure, self._waiting_since = closure, math.inf
+        if closure is not None or self.is_cut_short:
+            self._closed_at = time if self._closure else -math.inf
+
+    def _is_patient(self, time: float) -> bool:
+        return self._settings.patience > max(time - self._waiting_since, 0.0)
+
+    @property
+    def _least_room(self) -> float:
+        return self._room_when_found - _TOLERATED_INTRUSION * self._vehicle.width
 
     def _note_blindness(self, field: ObstacleField) -> bool:
         """Only the leg that is about to be driven is judged: those before it may show the ground of later ones."""
@@ -196,7 +213,7 @@ class Navigator:
         if signature != field.static_signature and abs(time - when) >= _SURVEY_PERIOD:
             self._survey(time, field)
         least = min([self.legs[0].room(self.progress), *(leg.room(0.0) for leg in self.legs[1:])])
-        return least > self._room_when_found - _TOLERATED_INTRUSION * self._vehicle.width
+        return least > self._least_room
 
     def _survey(self, time: float, field: ObstacleField) -> None:
         self._surveyed = time, field.static_signature
@@ -208,9 +225,8 @@ class Navigator:
         if last is None:
             return True
         changed, waited = last.signature != field.static_signature, abs(time - last.time)
-        if sound and (self.looking or self.legs[0].is_blind):
-            is_under_way = not self.looking and abs(state.speed) >= REST_SPEED
-            return changed and waited >= (_SHORTCUT_PERIOD if is_under_way else _RETRY_PERIOD)
+        if sound and (self.is_cut_short or self.legs[0].is_blind):
+            return changed and waited >= (_SHORTCUT_PERIOD if abs(state.speed) >= REST_SPEED else _RETRY_PERIOD)
         if sound:
             period = _RETRY_PERIOD if len(field.obstacles) < last.obstacle_count else _SHORTCUT_PERIOD
             return self._wants_another(state, changed and waited > period)
@@ -218,7 +234,7 @@ class Navigator:
             return waited >= _SURVEY_PERIOD
         has_stopped = abs(state.speed) < REST_SPEED <= abs(last.state.speed)
         displaced = max(math.dist(state[:YAW], last.state[:YAW]), math.dist(self.goal.pose[:YAW], last.goal.pose[:YAW]))
-        news = changed or displaced > 0.25 * self._vehicle.length
+        news = changed or displaced > 0.25 * self._vehicle.length or last.is_patient != self._is_patient(time)
         return has_stopped or (news and waited >= _RETRY_PERIOD)
 
     def _wants_another(self, state: State, has_news: bool) -> bool:
@@ -230,7 +246,9 @@ class Navigator:
         left = sum(leg.length for leg in self.legs) - self.progress + car * (len(self.legs) - 1)
         return length + car * (reversals + 0.5) < (1.0 - _CLEARLY_BETTER) * left
 
-    def _is_bettered_by(self, legs: list[Leg], field: ObstacleField) -> bool:
+    def _is_bettered_by(self, legs: list[Leg], is_cut_short: bool, field: ObstacleField) -> bool:
+        if self.is_cut_short or is_cut_short:
+            return not is_cut_short
         was_blind = bool(self.legs) and self.legs[0].is_blind
         if was_blind != (bool(legs) and is_blind(legs, field)):
             return was_blind
@@ -242,40 +260,32 @@ class Navigator:
         if result is None:
             self._job = job
             return
-        self._last_search, legs = job, result.legs
-        if self._mode is Mode.PROVISIONAL and math.dist(state[:YAW], job.state[:YAW]) > 0.25 * self._vehicle.length:
-            # The car has driven on since; what counts is the way from here.
-            self._job = self._new_job(time, state, field, optional=False)
-            self._happens(Event.NO_ROUTE)
-        elif legs is not None:
-            if not job.optional or self._mode is Mode.LOOKING or self._is_bettered_by(legs, field):
-                self._adopt(legs, job, time, state, field)
-                self._happens(Event.ROUTE_FOUND)
-        elif result.is_guess and not job.optional and self._may_try_harder(job):
-            self._guesses, self._last_search, self.legs, self.outline = self._guesses + 1, None, [], None
-            return
-        elif not job.optional:
+        self._last_search = job
+        if self._is_provisional and math.dist(state[:YAW], job.state[:YAW]) > 0.25 * self._vehicle.length:
+            # The robot has driven on since; what counts is the way from here.
+            self._job, self._is_provisional = self._new_job(time, state, field, optional=False), False
+        elif not job.optional or (result.legs and self._is_bettered_by(result.legs, bool(result.reason), field)):
+            self._take(result, job, time, state, field)
+
+    def _take(self, found: Found, job: RouteJob, time: float, state: State, field: ObstacleField) -> None:
+        self._note_closure(time, found.closure)
+        self.is_cut_short, self.is_waiting = bool(found.reason), found.is_waiting
+        self._is_provisional = self._is_superseded = False
+        if found.legs is not None:
+            self._adopt(found.legs, job, time, state, field)
+        else:
+            self.legs, self.outline = [], None
+            if found.is_guess and self._may_try_harder(job):
+                self._guesses, self._last_search = self._guesses + 1, None
+                return
             is_final = abs(job.state.speed) < REST_SPEED or self.failure is not None
-            if not self._go_and_look(job, time, state, field):
-                self.legs, self.outline, self.failure = [], None, result.reason if is_final else None
-                self._happens(Event.NO_ROUTE)
+            self.failure = found.reason if is_final and not found.is_waiting else None
+            self._waiting_since = min(self._waiting_since, time)
         self._guesses = 0
 
     def _may_try_harder(self, job: RouteJob) -> bool:
         """Once it has failed for good, the searches that news start are short ones."""
         return abs(job.state.speed) < REST_SPEED and self.failure is None and self._guesses + 1 < len(_EFFORTS)
-
-    def _go_and_look(self, job: RouteJob, time: float, state: State, field: ObstacleField) -> bool:
-        """Takes the hopeful route as far as it is open, unless the car is about there already."""
-        if job.hopeful is None:
-            return False
-        self._adopt(job.hopeful, job, time, state, field)
-        self.legs, self._room_when_found = short_of_closure(self.legs, self._vehicle.length), 0.0
-        self._happens(Event.HOPE)
-        if sum(leg.length for leg in self.legs) <= self._vehicle.length:
-            self._happens(Event.ROUTE_OVER)
-        self._draw()
-        return self.looking
 
     def _adopt(self, legs: list[Leg], job: RouteJob, time: float, state: State, field: ObstacleField) -> None:
         self.legs, self.progress, self.failure = legs, 0.0, None
@@ -284,7 +294,7 @@ class Navigator:
             leg.vehicle = self._vehicle
         self._last_place, self._legs_driven = (job.state.x, job.state.y), 0
         self._survey(time, field)
-        # A route may begin inside the clearance, with the car. What appeared during the search is no such excuse.
+        # A route may begin inside the clearance, with the robot. What appeared during the search is no such excuse.
         self._room_when_found = min([0.0, *(leg.room(0.0, 0.0) for leg in self.legs[:1])])
         if job.signature == field.static_signature:
             self._room_when_found = min([0.0, *(leg.room(0.0) for leg in self.legs)])
@@ -294,19 +304,13 @@ class Navigator:
         self._draw()
 
     def _set_off_directly(self, time: float, state: State, field: ObstacleField) -> None:
-        """While the search is being compiled, the car takes the direct way for as far as that commits it to nothing."""
+        """While the search is being compiled, the robot takes the direct way as far as that commits it to nothing."""
         if self._job is None or self.goal.guide is not None:
             return
         vehicle = self._vehicle
         route = direct_route(vehicle, state, np.array(vehicle.to_rear_axle(self.goal.pose)))
-        self._adopt(
-            legs_of(route, vehicle)[:1],
-            self._job,
-            time,
-            state,
-            field,
-        )
-        self._happens(Event.SET_OFF_BLIND)
+        self._adopt(legs_of(route, vehicle)[:1], self._job, time, state, field)
+        self._is_provisional = True
         self.legs = short_of_closure(self.legs, 2.0 / vehicle.max_curvature)
         self._draw()
 

@@ -1,4 +1,4 @@
-"""A car that is stuck against something would be sent past the same corner by every search from where it stands."""
+"""A robot that is stuck against something would be sent past the same corner by every search from where it stands."""
 
 import numpy as np
 
@@ -9,12 +9,12 @@ from cca_planner.search.route import Route
 from cca_planner.settings.planner import Settings
 from cca_planner.vehicle.model import State
 
-_STEP = 0.2  # car lengths
+_STEP = 0.2  # robot lengths
 _SAMPLES = 20
 
 
 def step_away(settings: Settings, field: ObstacleField, state: State) -> Route | None:
-    """For a car that stands: a short straight drive in either gear that gives it more room, if there is one."""
+    """For a robot that stands: a short straight drive in either gear that gives it more room, if there is one."""
     if abs(state.speed) >= REST_SPEED:
         return None
     vehicle, best, most = settings.vehicle, None, settings.margin

@@ -1,4 +1,4 @@
-"""Sends a command in each form that a car may listen to."""
+"""Sends a command in each form that a robot may listen to."""
 
 import time
 from collections.abc import Callable
@@ -29,7 +29,7 @@ def require_command(topic: str) -> None:
 
 
 def subscribe_to_commands(node: Node, topic: str, stamped: bool, callback: Callable[[Any], None]) -> None:
-    """For a simulated car that obeys `topic`."""
+    """For a simulated robot that obeys `topic`."""
     kind = AckermannDriveStamped if topic == "ackermann_cmd" else TwistStamped if stamped else Twist
     node.create_subscription(kind, topic, callback, 10)
 
@@ -56,7 +56,7 @@ class CommandPublisher:
             message = AckermannDriveStamped()
             message.header.stamp, message.header.frame_id = stamp_of(now), frame
             message.drive.speed, message.drive.steering_angle = float(command.speed), float(command.steering)
-            # These are limits on reaching the targets. The plan's own rates would keep the car from catching up.
+            # These are limits on reaching the targets. The plan's own rates would keep the robot from catching up.
             message.drive.steering_angle_velocity = vehicle.max_steering_rate
             message.drive.acceleration = max(vehicle.max_acceleration, vehicle.max_deceleration)
             self._ackermann.publish(message)

@@ -21,7 +21,7 @@ _ONE_PLACEHOLDER = struct.pack("=Iddd", 1, _PLACEHOLDER.x, _PLACEHOLDER.y, _PLAC
 
 
 @dataclass(frozen=True, eq=False)
-class Shape:
+class MarkerShape:
     """One marker. `points` is (n, 2), drawn at `height`; None for the kinds that have a pose and no points."""
 
     namespace: str
@@ -35,19 +35,21 @@ class Shape:
     text: str = ""
 
 
-def lines(namespace: str, segments: Floats, colour: Colour, width: float, height: float = 0.0) -> Shape:
+def lines(namespace: str, segments: Floats, colour: Colour, width: float, height: float = 0.0) -> MarkerShape:
     """`segments` holds both ends of each line."""
-    return Shape(namespace, Marker.LINE_LIST, colour, segments, scale=(width, 0.0, 0.0), height=height)
+    return MarkerShape(namespace, Marker.LINE_LIST, colour, segments, scale=(width, 0.0, 0.0), height=height)
 
 
-def area(namespace: str, outlines: Iterable[Floats], colour: Colour, height: float = 0.0, number: int = 0) -> Shape:
+def area(
+    namespace: str, outlines: Iterable[Floats], colour: Colour, height: float = 0.0, number: int = 0
+) -> MarkerShape:
     """Convex, anticlockwise outlines, filled."""
     fans = [
         np.stack([np.broadcast_to(outline[0], outline[2:].shape), outline[1:-1], outline[2:]], axis=1).reshape(-1, 2)
         for outline in outlines
         if len(outline) >= 3
     ]
-    return Shape(namespace, Marker.TRIANGLE_LIST, colour, joined(fans), number, height=height)
+    return MarkerShape(namespace, Marker.TRIANGLE_LIST, colour, joined(fans), number, height=height)
 
 
 def joined(parts: Iterable[Floats]) -> Floats:
@@ -65,12 +67,12 @@ def segments_around(outline: Floats, dot: float = 0.05) -> Floats:
     return segments_along(np.concatenate([outline, outline[:1]]))
 
 
-class Canvas:
+class MarkerCanvas:
     """One MarkerArray topic. Each `show` replaces the whole picture, and sends only the shapes that are new objects."""
 
     def __init__(self, node: Node, topic: str) -> None:
         self._publisher = node.create_publisher(MarkerArray, topic, 10)
-        self._shown: dict[tuple[str, int], Shape] = {}
+        self._shown: dict[tuple[str, int], MarkerShape] = {}
         self._frame, self._watchers = "", 0
 
     @property
@@ -85,7 +87,7 @@ class Canvas:
         """The next `show` sends every shape."""
         self._frame = ""
 
-    def show(self, frame: str, shapes: Sequence[Shape]) -> None:
+    def show(self, frame: str, shapes: Sequence[MarkerShape]) -> None:
         wanted = {(shape.namespace, shape.number): shape for shape in shapes if _drawable(shape)}
         fresh = [shape for key, shape in wanted.items() if frame != self._frame or self._shown.get(key) is not shape]
         gone = [Marker(ns=name, id=number, action=Marker.DELETE) for name, number in self._shown.keys() - wanted.keys()]
@@ -97,11 +99,11 @@ class Canvas:
             self._publisher.publish(_with_points(message, [shape for shape in fresh if shape.points is not None]))
 
 
-def _drawable(shape: Shape) -> bool:
+def _drawable(shape: MarkerShape) -> bool:
     return shape.points is None or (len(shape.points) > 0 and bool(np.isfinite(shape.points).all()))
 
 
-def _marker(shape: Shape) -> Marker:
+def _marker(shape: MarkerShape) -> Marker:
     # The stamp stays zero, so that RViz uses its latest transform and never waits for one.
     marker = Marker(ns=shape.namespace, id=shape.number, type=shape.kind, text=shape.text, frame_locked=True)
     marker.color.r, marker.color.g, marker.color.b, marker.color.a = map(float, shape.colour)
@@ -114,7 +116,7 @@ def _marker(shape: Shape) -> Marker:
     return marker
 
 
-def _with_points(message: MarkerArray, shapes: Sequence[Shape]) -> bytes:
+def _with_points(message: MarkerArray, shapes: Sequence[MarkerShape]) -> bytes:
     """The serialised message, with each placeholder replaced by its shape's points.
 
     Through Point objects a vertex costs 6 µs under the GIL, and a picture more than a planning cycle. In CDR a

@@ -1,4 +1,4 @@
-"""The shapes that explain a planning cycle in RViz. Line widths and heights scale with the car."""
+"""The shapes that explain a planning cycle in RViz. Line widths and heights scale with the robot."""
 
 import math
 import textwrap
@@ -12,10 +12,10 @@ from numpy.typing import NDArray
 from visualization_msgs.msg import Marker
 
 from cca_planner.base.arrays import Floats
-from cca_planner.geometry.obstacle import MOVES, SHADOW, Obstacle, Piece, displacement
+from cca_planner.geometry.obstacle import MOVING, SHADOW, Obstacle, Piece, displacement
 from cca_planner.geometry.polygons import convex_hull
 from cca_planner.perception.seen import Seen
-from cca_planner.ros.common.drawing import Colour, Shape, area, joined, lines, segments_along, segments_around
+from cca_planner.ros.common.drawing import Colour, MarkerShape, area, joined, lines, segments_along, segments_around
 from cca_planner.ros.common.transform import Transform
 from cca_planner.vehicle.model import SPEED, Pose, Vehicle
 from cca_planner.vehicle.trajectory import Trajectory
@@ -40,8 +40,8 @@ def _pen(vehicle: Vehicle) -> float:
     return 0.02 * vehicle.length
 
 
-def swept_volume(outlines: Sequence[tuple[Floats, float]], vehicle: Vehicle, clearance: float) -> list[Shape]:
-    """One translucent area per interval: red at the clearance, green from a car's width beyond it."""
+def swept_volume(outlines: Sequence[tuple[Floats, float]], vehicle: Vehicle, clearance: float) -> list[MarkerShape]:
+    """One translucent area per interval: red at the clearance, green from a robot's width beyond it."""
     shapes = []
     for number, (outline, distance) in enumerate(outlines):
         room = min(max((distance - clearance) / vehicle.width, 0.0), 1.0)
@@ -52,7 +52,7 @@ def swept_volume(outlines: Sequence[tuple[Floats, float]], vehicle: Vehicle, cle
     return shapes
 
 
-def path(states: Floats, certified: bool, vehicle: Vehicle) -> list[Shape]:
+def path(states: Floats, certified: bool, vehicle: Vehicle) -> list[MarkerShape]:
     """The rear axle's way through sampled states."""
     pen, reversing = _pen(vehicle), states[:-1, SPEED] + states[1:, SPEED] < 0.0
     ahead, back = _by_gear(states[:, :2], reversing)
@@ -62,7 +62,7 @@ def path(states: Floats, certified: bool, vehicle: Vehicle) -> list[Shape]:
     ]
 
 
-def route(rows: Floats, vehicle: Vehicle) -> list[Shape]:
+def route(rows: Floats, vehicle: Vehicle) -> list[MarkerShape]:
     """`rows` are x, y, yaw and gear."""
     pen, (ahead, back) = _pen(vehicle), _by_gear(rows[:, :2], rows[1:, 3] < 0.0)
     return [
@@ -71,7 +71,7 @@ def route(rows: Floats, vehicle: Vehicle) -> list[Shape]:
     ]
 
 
-def global_path(guide: Floats, vehicle: Vehicle) -> Shape:
+def global_path(guide: Floats, vehicle: Vehicle) -> MarkerShape:
     rows = np.linspace(0, len(guide) - 1, min(len(guide), _MOST_PATH_POINTS)).round().astype(int)
     return lines("global path", segments_along(guide[rows, :2]), (*_GREEN[:3], 0.5), 0.6 * _pen(vehicle), _pen(vehicle))
 
@@ -88,7 +88,7 @@ def body_outlines(vehicle: Vehicle) -> list[Floats]:
     return [Piece(convex_hull(part), vehicle.footprint_radius).outline(24) for part in parts]
 
 
-def footprint(namespace: str, pose: Pose, vehicle: Vehicle, colour: Colour = _WHITE) -> Shape:
+def footprint(namespace: str, pose: Pose, vehicle: Vehicle, colour: Colour = _WHITE) -> MarkerShape:
     """The body's outline, with a chevron that points ahead."""
     outlines, size = body_outlines(vehicle), 0.25 * vehicle.width
     tip = max(outline[:, 0].max() for outline in outlines) - size
@@ -97,15 +97,15 @@ def footprint(namespace: str, pose: Pose, vehicle: Vehicle, colour: Colour = _WH
     return lines(namespace, points, colour, _pen(vehicle), 3.0 * _pen(vehicle))
 
 
-def goal(pose: Pose, vehicle: Vehicle) -> Shape:
+def goal(pose: Pose, vehicle: Vehicle) -> MarkerShape:
     return footprint("goal", pose, vehicle, _GREEN)
 
 
-def status_text(status: str, reason: str, pose: Pose, vehicle: Vehicle) -> Shape:
+def status_text(status: str, reason: str, pose: Pose, vehicle: Vehicle) -> MarkerShape:
     text = "\n".join([status, *textwrap.wrap(reason, 40, max_lines=4)])
     beside = (pose[0], pose[1] + 1.1 * vehicle.length, 0.0)
     colour, size = _STATUS_COLOURS.get(status, _WHITE), 0.2 * vehicle.length
-    return Shape(
+    return MarkerShape(
         "status",
         Marker.TEXT_VIEW_FACING,
         colour,
@@ -116,20 +116,20 @@ def status_text(status: str, reason: str, pose: Pose, vehicle: Vehicle) -> Shape
     )
 
 
-def separating_lines(planes: Floats, vehicle: Vehicle) -> Shape:
-    """`planes` are rows of a point and a unit normal. A tick marks the car's side."""
+def separating_lines(planes: Floats, vehicle: Vehicle) -> MarkerShape:
+    """`planes` are rows of a point and a unit normal. A tick marks the robot's side."""
     point, normal = planes[:, :2], planes[:, 2:]
     along = 0.5 * vehicle.length * normal[:, ::-1] * (-1.0, 1.0)
     ends = np.stack([point - along, point + along, point, point + 0.05 * vehicle.length * normal], axis=1)
     return lines("separating lines", ends.reshape(-1, 2), (0.4, 0.95, 1.0, 0.8), 0.4 * _pen(vehicle), 2 * _pen(vehicle))
 
 
-def standing_obstacles(obstacles: Iterable[Obstacle], vehicle: Vehicle) -> Shape:
+def standing_obstacles(obstacles: Iterable[Obstacle], vehicle: Vehicle) -> MarkerShape:
     pen = _pen(vehicle)
     return lines("obstacles", joined(_edges_of(each, pen) for each in obstacles), _STANDING, 0.7 * pen, 2.0 * pen)
 
 
-def moving_obstacles(obstacles: Iterable[Obstacle], now: float, vehicle: Vehicle) -> list[Shape]:
+def moving_obstacles(obstacles: Iterable[Obstacle], now: float, vehicle: Vehicle) -> list[MarkerShape]:
     """Each where it is now, fainter where it will be in the next seconds, and the way there."""
     pen, present, future = _pen(vehicle), [], []
     for obstacle in obstacles:
@@ -154,16 +154,16 @@ def _edges_of(obstacle: Obstacle, dot: float) -> Floats:
     return _edges[obstacle]
 
 
-def seen_ground(seen: Seen, vehicle: Vehicle) -> Shape:
+def seen_ground(seen: Seen, vehicle: Vehicle) -> MarkerShape:
     triangles = seen.strips()[:, [0, 1, 2, 0, 2, 3]].reshape(-1, 2)
-    return Shape("seen", Marker.TRIANGLE_LIST, (0.5, 0.75, 1.0, 0.12), triangles, height=-_pen(vehicle))
+    return MarkerShape("seen", Marker.TRIANGLE_LIST, (0.5, 0.75, 1.0, 0.12), triangles, height=-_pen(vehicle))
 
 
-def reaches(threats: Iterable[Obstacle], time: float, acceleration: float, vehicle: Vehicle) -> Shape:
+def reaches(threats: Iterable[Obstacle], time: float, acceleration: float, vehicle: Vehicle) -> MarkerShape:
     """Around each threat, how far it could have got by `time`."""
     outlines = []
     for threat in threats:
-        kind, seen, speed = threat.doubt or (MOVES, time, 0.0)
+        kind, seen, speed = threat.doubt or (MOVING, time, 0.0)
         age = max(time - seen, 0.0)
         reach = age * (speed + 0.5 * acceleration * age * (kind != SHADOW))
         outlines += [replace(piece, radius=piece.radius + reach).outline(32) for piece in threat.at(time).pieces]
@@ -171,6 +171,6 @@ def reaches(threats: Iterable[Obstacle], time: float, acceleration: float, vehic
     return lines("reach", joined(map(segments_around, outlines)), (1.0, 0.25, 0.2, 0.85), 0.8 * pen, 2.0 * pen)
 
 
-def stop(motion: Trajectory, is_limiting: bool, vehicle: Vehicle) -> Shape:
-    """Where the car would stand if it braked after the next command."""
+def stop(motion: Trajectory, is_limiting: bool, vehicle: Vehicle) -> MarkerShape:
+    """Where the robot would stand if it braked after the next command."""
     return footprint("stop", vehicle.to_base(motion.states[-1]), vehicle, (1.0, 0.3 if is_limiting else 0.8, 0.2, 0.8))

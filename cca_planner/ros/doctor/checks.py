@@ -38,7 +38,7 @@ class Heard:
     settings: NodeSettings | None
     follows_clock: bool
     has_clock: bool
-    #: The topic that the car should obey, its type, and the types of its subscribers.
+    #: The topic that the robot should obey, its type, and the types of its subscribers.
     commands: tuple[str, str, set[str]]
     #: The last scan's returns in the base frame, (n, 2); or why they cannot be placed.
     returns: Floats | str = ""

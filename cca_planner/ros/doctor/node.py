@@ -17,6 +17,7 @@ from sensor_msgs.msg import LaserScan
 
 from cca_planner.base.arrays import Floats
 from cca_planner.base.declaration import Declared, declarations, setting, updated
+from cca_planner.formats.input_file import printable
 from cca_planner.perception.frames import NoTransformError
 from cca_planner.ros.common.parameters import NODE_OPTIONS, Parameters
 from cca_planner.ros.common.subscriptions import best_effort
@@ -24,7 +25,6 @@ from cca_planner.ros.common.timebase import seconds
 from cca_planner.ros.doctor.checks import Heard, Stream, problems
 from cca_planner.ros.planner.frames import TfFrames, frame_name
 from cca_planner.settings.node import NodeSettings
-from cca_planner.simulation.files.input_file import printable
 
 _NAMES = [*declarations(NodeSettings), "use_sim_time"]
 _ASKING_PERIOD = 1.0

@@ -1,4 +1,4 @@
-"""What the car says about itself: `odom` and `joint_states`. These go to the pilot at once."""
+"""What the robot says about itself: `odom` and `joint_states`. These go to the pilot at once."""
 
 import math
 import re

@@ -14,10 +14,10 @@ from cca_planner.geometry.field import X_MIN, Y_MIN, ObstacleField
 from cca_planner.perception.world import seen_in
 from cca_planner.planning.cycle import Cycle
 from cca_planner.ros.common import pictures
-from cca_planner.ros.common.drawing import Canvas, Shape
+from cca_planner.ros.common.drawing import MarkerCanvas, MarkerShape
 from cca_planner.ros.common.timebase import stamp_of
 from cca_planner.ros.common.transform import write_pose
-from cca_planner.safety.guard import Ruling
+from cca_planner.safety.guard import StopCheck
 from cca_planner.safety.sweep import swept_outlines
 from cca_planner.settings.node import NodeSettings
 from cca_planner.vehicle.model import Pose, Vehicle
@@ -50,7 +50,7 @@ class View:
     goal: Pose | None
     #: The global path.
     guide: Floats | None
-    ruling: Ruling | None
+    ruling: StopCheck | None
 
 
 class Display:
@@ -59,17 +59,17 @@ class Display:
         self._poses: list[PoseStamped] = []
         self._published: Cycle | None = None
         self._layers = [
-            (Canvas(node, "swept_volume"), self._swept_volume),
-            (Canvas(node, "~/markers"), self._overview),
-            (Canvas(node, "~/obstacles"), self._obstacles),
-            (Canvas(node, "~/separating_lines"), self._separating_lines),
+            (MarkerCanvas(node, "swept_volume"), self._swept_volume),
+            (MarkerCanvas(node, "~/markers"), self._overview),
+            (MarkerCanvas(node, "~/obstacles"), self._obstacles),
+            (MarkerCanvas(node, "~/separating_lines"), self._separating_lines),
         ]
         self._frame = ""
         self._due = self._resent = self._standing_due = -math.inf
-        self._route: tuple[Floats | None, list[Shape]] = None, []
-        self._guide: tuple[Floats | None, list[Shape]] = None, []
-        self._seen: tuple[float, list[Shape]] = -math.inf, []
-        self._standing: tuple[object, list[Shape]] = None, []
+        self._route: tuple[Floats | None, list[MarkerShape]] = None, []
+        self._guide: tuple[Floats | None, list[MarkerShape]] = None, []
+        self._seen: tuple[float, list[MarkerShape]] = -math.inf, []
+        self._standing: tuple[object, list[MarkerShape]] = None, []
 
     def close(self) -> None:
         """Takes all markers away."""
@@ -106,7 +106,7 @@ class Display:
                 write_pose(pose.pose, view.settings.vehicle.to_base(state))
         return message
 
-    def _swept_volume(self, view: View) -> list[Shape]:
+    def _swept_volume(self, view: View) -> list[MarkerShape]:
         if not (view.cycle and view.cycle.certified):
             return []
         vehicle, clearance = view.settings.vehicle, view.settings.clearance
@@ -114,7 +114,7 @@ class Display:
             swept_outlines(vehicle, view.cycle.plan, view.field, clearance), vehicle, clearance
         )
 
-    def _overview(self, view: View) -> list[Shape]:
+    def _overview(self, view: View) -> list[MarkerShape]:
         vehicle = view.settings.vehicle
         shapes = [pictures.status_text(view.status, view.reason, view.car or (0.0, 0.0, 0.0), vehicle)]
         if view.car:
@@ -131,12 +131,12 @@ class Display:
             shapes += self._route_shapes(view.cycle.route, vehicle)
         return shapes
 
-    def _route_shapes(self, route: Floats | None, vehicle: Vehicle) -> list[Shape]:
+    def _route_shapes(self, route: Floats | None, vehicle: Vehicle) -> list[MarkerShape]:
         if route is not self._route[0]:
             self._route = route, [] if route is None else pictures.route(route, vehicle)
         return self._route[1]
 
-    def _obstacles(self, view: View) -> list[Shape]:
+    def _obstacles(self, view: View) -> list[MarkerShape]:
         vehicle, (x, y, _) = view.settings.vehicle, view.car or (0.0, 0.0, 0.0)
         if time.monotonic() > self._standing_due:
             began = time.thread_time()
@@ -150,14 +150,14 @@ class Display:
         shapes = [*self._standing[1], *pictures.moving_obstacles(movers[:_MOST_MOVERS_DRAWN], view.now, vehicle)]
         return shapes + self._seen_ground(view) + self._reaches(view)
 
-    def _seen_ground(self, view: View) -> list[Shape]:
+    def _seen_ground(self, view: View) -> list[MarkerShape]:
         if (seen := seen_in(view.field)) is None:
             return []
         if not self._seen[1] or time.monotonic() - self._seen[0] > _REDRAW_STANDING:
             self._seen = time.monotonic(), [pictures.seen_ground(seen, view.settings.vehicle)]
         return self._seen[1]
 
-    def _reaches(self, view: View) -> list[Shape]:
+    def _reaches(self, view: View) -> list[MarkerShape]:
         """Of the threats nearest to where the stop ends, by the time that it does."""
         if view.ruling is None:
             return []
@@ -170,7 +170,7 @@ class Display:
             )
         ]
 
-    def _separating_lines(self, view: View) -> list[Shape]:
+    def _separating_lines(self, view: View) -> list[MarkerShape]:
         return [pictures.separating_lines(view.cycle.planes, view.settings.vehicle)] if view.cycle else []
 
 

@@ -44,7 +44,7 @@ class TfFrames(Frames):
     def _elsewhere(self, frame: str, stamp: float, missing: str) -> Transform:
         if self.planning and self._connected(self.planning, frame):
             return self._from_tf(self.planning, frame, stamp, missing)
-        # Many cars publish their sensors' mounts, and their own pose only as odometry.
+        # Many robots publish their sensors' mounts, and their own pose only as odometry.
         if self._connected(self.base, frame):
             return self.base_at(stamp) @ self._from_tf(self.base, frame, stamp, missing)
         raise NoTransformError(missing if self._buffer else f"{missing} (tf2_ros is not installed)")

@@ -31,7 +31,7 @@ class _Goal:
     #: As it was sent. A path with headings is read for its own end, since they may be mere defaults.
     pose: Transform
     guide: Floats | None = None
-    #: The guide is waypoints, to which the car's position is still to be added.
+    #: The guide is waypoints, to which the robot's position is still to be added.
     starts_at_car: bool = False
 
     def same_as(self, other: "_Goal") -> bool:
@@ -52,7 +52,7 @@ class GoalTopics:
         self._goal: _Goal | None = None
         #: The transform with which the pilot was given the goal; None until it has been.
         self._used: Transform | None = None
-        #: The car's heading when this path was first sent. It decides the gears of one without headings.
+        #: The robot's heading when this path was first sent. It decides the gears of one without headings.
         self._first_yaw: float | None = None
         #: The goal and its global path, in the planning frame.
         self.pose: Pose | None = None
@@ -75,7 +75,7 @@ class GoalTopics:
         self._replace(_Goal(frame_name(message.header.frame_id), seconds(message.header.stamp), received, pose))
 
     def plan(self, message: Path, received: float) -> None:
-        """As `path`, but an empty one cancels a path, and one that is too long stops the car."""
+        """As `path`, but an empty one cancels a path, and one that is too long stops the robot."""
         if not message.poses:
             if self._goal and self._goal.guide is not None:
                 self.cancel()
@@ -91,7 +91,7 @@ class GoalTopics:
         self._replace(_Goal(frame, seconds(message.header.stamp), received, Transform.planar(pose), guide))
 
     def waypoints(self, poses: Sequence[PoseStamped], received: float) -> None:
-        """From the car through each position in turn. Only the last pose's heading counts."""
+        """From the robot through each position in turn. Only the last pose's heading counts."""
         guide, last = guide_of(poses)[:, :YAW], poses[-1]
         if len(frames := {frame_name(each.header.frame_id) for each in poses}) > 1:
             raise ValueError(f"its poses must be in one frame, not in {sorted(frames)}")
@@ -119,7 +119,7 @@ class GoalTopics:
         if self._used is None or self._has_moved(transform, self._used):
             pose = self._place(goal, transform, frames.car)
             if not anchored:
-                # "Five metres ahead of the car" means of where it was then.
+                # "Five metres ahead of the robot" means of where it was then.
                 self._goal = _Goal(frames.planning, goal.stamp, goal.received, Transform.planar(pose), self.guide)
                 self._used = IDENTITY
         self._note_transform(None)
@@ -150,7 +150,7 @@ class GoalTopics:
     def _replace(self, goal: _Goal) -> None:
         before = self._goal
         self.number += 1
-        # Publishers repeat themselves, and the car should not start over each time.
+        # Publishers repeat themselves, and the robot should not start over each time.
         if before and goal.same_as(before) and self._pilot.status in ("driving", "blocked"):
             return
         if not (before and goal.begins_as(before)):

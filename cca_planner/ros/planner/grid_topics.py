@@ -38,7 +38,7 @@ class _Grid(NamedTuple):
     received: float
 
 
-class _Message(NamedTuple):
+class _GridMessage(NamedTuple):
     serialised: bytes
     received: float
     is_whole: bool
@@ -51,7 +51,7 @@ class GridTopics:
         self, perception: Perception, settings: Callable[[], NodeSettings], post: Callable[[Callable[[], None]], None]
     ) -> None:
         self._perception, self._settings, self._post = perception, settings, post
-        self._due: dict[str, list[_Message]] = {}
+        self._due: dict[str, list[_GridMessage]] = {}
         #: Each topic's grid as it now is, or why that is not known.
         self._grids: dict[str, _Grid | str] = {}
         self._is_known: dict[str, bool] = {}
@@ -67,16 +67,16 @@ class GridTopics:
     def receive(self, topic: str, serialised: bytes, received: float) -> None:
         with self._work:
             self._is_known.setdefault(topic, False)
-            self._due[topic] = [_Message(serialised, received, True)]
+            self._due[topic] = [_GridMessage(serialised, received, True)]
             self._work.notify()
 
     def patch(self, topic: str, serialised: bytes, received: float) -> None:
         with self._work:
             due = self._due.setdefault(topic, [])
-            due.append(_Message(serialised, received, False))
+            due.append(_GridMessage(serialised, received, False))
             if sum(len(each.serialised) for each in due) > _MOST_WAITING_BYTES:
                 # An empty message cannot be read, so the grid is refused until a whole one comes.
-                due[:] = [_Message(b"", received, True)]
+                due[:] = [_GridMessage(b"", received, True)]
             self._work.notify()
 
     def convert_again(self, topics: Iterable[str]) -> None:
@@ -104,7 +104,7 @@ class GridTopics:
             self._perception.store.refuse(Key(topic), f"the {topic}", outcome)
         self._is_known[topic] = True
 
-    def _convert(self, topic: str, messages: list[_Message]) -> Report | str | None:
+    def _convert(self, topic: str, messages: list[_GridMessage]) -> Report | str | None:
         """None while there has been no whole grid."""
         for serialised, received, is_whole in messages:
             limits.check_count(len(serialised) - _HEADER_BYTES, limits.MOST_CELLS, "cells or more")

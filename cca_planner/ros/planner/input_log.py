@@ -40,7 +40,7 @@ class InputLog:
         return self._node.resolve_topic_name(self.topic_of(topic))
 
     def missing(self, settings: NodeSettings, now: float) -> str | None:
-        """Why the car may not drive, if a required source is silent."""
+        """Why the robot may not drive, if a required source is silent."""
         limits = dict(vars(settings.required))
         if settings.nav2.role == "controller":
             # Keepout zones are known from nothing else.

@@ -44,8 +44,8 @@ _MATCH_PERIOD = 0.25
 _READING_SHARE, _LONGEST_PAUSE = 0.15, 0.085
 
 
-class Inputs:
-    """Subscribes to everything but the car's own topics, and hands the pilot its goal, its obstacles and faults."""
+class InputTopics:
+    """Subscribes to everything but the robot's own topics, and hands the pilot its goal, its obstacles and faults."""
 
     def __init__(
         self,
@@ -75,7 +75,7 @@ class Inputs:
         self.watchers: list[Callable[[float], None]] = []
 
         if settings().nav2.role != "controller":
-            # A latched goal from before the node started must not set the car off.
+            # A latched goal from before the node started must not set the robot off.
             self.subscribe(PoseStamped, "goal_pose", self.goals.goal_pose, 10, wants_history=False)
             self.subscribe(Path, "plan", self.goals.plan, 1, wants_history=False)
         if PolygonInstanceStamped is not None:
@@ -117,7 +117,7 @@ class Inputs:
         self._queue.append(task)
 
     def lag(self, now: float) -> str | None:
-        """Why the car may not drive, if messages have waited too long to be read."""
+        """Why the robot may not drive, if messages have waited too long to be read."""
         since, timeout = self._busy_since, self._settings().inputs.timeout
         if since is not None and now - since > timeout:
             return f"still reading obstacles that came over {timeout:g} s ago"
@@ -181,7 +181,7 @@ class Inputs:
         if fault != self._fault:
             self._fault = fault
             self._pilot.set_fault("obstacles", fault)
-        # Last, so that the car never sets off without the obstacles that came before its goal.
+        # Last, so that the robot never sets off without the obstacles that came before its goal.
         self.goals.refresh(now)
         for watch in self.watchers:
             watch(now)
@@ -206,7 +206,7 @@ class Inputs:
     def _on_grid(self, topic: str, serialised: bytes) -> None:
         now = self._timebase.now()
         self._grids.receive(topic, serialised, now)
-        # By way of the queue, so that the car already stands for an unread grid when it counts as heard.
+        # By way of the queue, so that the robot already stands for an unread grid when it counts as heard.
         self.post(partial(self._note_grid, topic, now))
 
     def _on_patch(self, topic: str, serialised: bytes) -> None:

@@ -35,7 +35,7 @@ from cca_planner.ros.planner.car_topics import CarTopics
 from cca_planner.ros.planner.display import Display, View
 from cca_planner.ros.planner.frames import TfFrames
 from cca_planner.ros.planner.input_log import InputLog
-from cca_planner.ros.planner.inputs import Inputs
+from cca_planner.ros.planner.inputs import InputTopics
 from cca_planner.ros.planner.nav2 import relay
 from cca_planner.ros.planner.nav2.speed_limit import SpeedLimit
 from cca_planner.ros.planner.plan_loop import PlanLoop, Planned
@@ -46,7 +46,7 @@ from cca_planner.vehicle.model import Vehicle
 
 _DIAGNOSTICS_PERIOD = 0.5
 _LONGEST_WAIT, _LAST_PICTURE = 0.1, 1.0
-# Seconds by the wall clock. No plan that took longer would still fit the car.
+# Seconds by the wall clock. No plan that took longer would still fit the robot.
 _PATIENCE = 2.0
 _NO_VEHICLE = (
     "NO VEHICLE WAS GIVEN, so the default full-size car is planned for. A parameter file needs the section "
@@ -70,7 +70,7 @@ class PlannerNode(Node):
         self._log, self._frames = InputLog(self, relay.TOPICS if role == "controller" else {}), TfFrames(self)
         self._time = Timebase(self.get_clock(), self._on_clock_jump)
         self._reporter, self._display = Reporter(self), Display(self)
-        self._inputs = Inputs(
+        self._inputs = InputTopics(
             self, self._pilot, self._frames, self._time, self._log, lambda: self._settings, self._answer_surprise
         )
         self._planning = PlanLoop(self._pilot, self._planner, self._inputs, self._time.now)
@@ -135,7 +135,7 @@ class PlannerNode(Node):
         except Exception:
             if not self._stopping.is_set():
                 self._crashed = True
-                self.get_logger().fatal(f"stopping the car after an internal error:\n{traceback.format_exc()}")
+                self.get_logger().fatal(f"stopping the robot after an internal error:\n{traceback.format_exc()}")
             self._stopping.set()
 
     def _command(self, stopping: threading.Event) -> None:

@@ -10,7 +10,7 @@ from std_msgs.msg import Header
 from visualization_msgs.msg import Marker, MarkerArray
 
 from cca_planner.base import limits
-from cca_planner.geometry.obstacle import MOVES, Doubt, Obstacle
+from cca_planner.geometry.obstacle import MOVING, Obstacle, Uncertainty
 from cca_planner.perception.frames import Frames
 from cca_planner.perception.store import Key, ObstacleStore, Report
 from cca_planner.ros.common.polygon_shapes import float32_padding, points_of, polygon_pieces, teb_obstacle
@@ -118,7 +118,7 @@ class ObstacleTopics:
                 try:
                     self._note_padding(points_of(each.polygon.points))
                     obstacle = teb_obstacle(each, f"obstacle {each.id}", seen, transform)
-                    obstacles.append(replace(obstacle, doubt=Doubt(MOVES, seen)) if obstacle.moves else obstacle)
+                    obstacles.append(replace(obstacle, doubt=Uncertainty(MOVING, seen)) if obstacle.moves else obstacle)
                 except ValueError as error:
                     raise ValueError(f"obstacle {each.id} {error}") from None
             return tuple(obstacles)

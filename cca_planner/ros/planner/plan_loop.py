@@ -10,7 +10,7 @@ from cca_planner.base.child import ChildError, ChildLostError
 from cca_planner.control.pilot import Pilot
 from cca_planner.control.planner_process import PlannerProcess
 from cca_planner.planning.cycle import Cycle
-from cca_planner.ros.planner.inputs import Inputs
+from cca_planner.ros.planner.inputs import InputTopics
 from cca_planner.ros.planner.reporter import CycleTimes
 
 _LONGEST_WAIT = 0.1
@@ -25,7 +25,7 @@ class Planned(NamedTuple):
 
 
 class PlanLoop:
-    def __init__(self, pilot: Pilot, planner: PlannerProcess, inputs: Inputs, now: Callable[[], float]) -> None:
+    def __init__(self, pilot: Pilot, planner: PlannerProcess, inputs: InputTopics, now: Callable[[], float]) -> None:
         self._pilot, self._planner, self._inputs, self._now = pilot, planner, inputs, now
         self.times = CycleTimes()
         self.latest = Planned(0.0, None)

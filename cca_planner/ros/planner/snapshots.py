@@ -10,9 +10,9 @@ from pathlib import Path
 from rclpy.node import Node
 from std_srvs.srv import Trigger
 
+from cca_planner.formats.input_file import printable
+from cca_planner.formats.snapshot import snapshot_lines
 from cca_planner.ros.planner.display import View
-from cca_planner.simulation.files.input_file import printable
-from cca_planner.simulation.files.snapshot import snapshot_lines
 
 # Seconds: between two that are written unasked, and for which odometry may wait behind a call.
 _PERIOD, _LONGEST_WAIT = 60.0, 0.1

@@ -1,1 +1,1 @@
-"""The nodes that play a car and its world."""
+"""The nodes that play a robot and its world."""

@@ -4,9 +4,9 @@ from rclpy.node import Node
 from sensor_msgs.msg import JointState
 from std_msgs.msg import String
 
+from cca_planner.formats.input_file import printable
 from cca_planner.ros.common.subscriptions import LATCHED
 from cca_planner.ros.common.timebase import stamp_of
-from cca_planner.simulation.files.input_file import printable
 from cca_planner.simulation.gazebo.linkage import Linkage
 from cca_planner.vehicle.model import Vehicle
 

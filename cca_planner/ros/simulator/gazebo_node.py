@@ -10,6 +10,8 @@ from rclpy.serialization import deserialize_message
 from std_msgs.msg import Float64
 
 from cca_planner.base.declaration import declarations
+from cca_planner.formats.input_file import printable
+from cca_planner.formats.own_car import scenario_for
 from cca_planner.ros.common.commands import AckermannDriveStamped, require_command, subscribe_to_commands
 from cca_planner.ros.common.parameters import NODE_OPTIONS, Parameters
 from cca_planner.ros.common.timebase import Timebase, seconds
@@ -18,15 +20,13 @@ from cca_planner.ros.simulator.gazebo_settings import GazeboSettings
 from cca_planner.ros.simulator.scanner import Scanner
 from cca_planner.ros.simulator.scene_feed import SceneFeed
 from cca_planner.ros.simulator.scene_markers import SceneMarkers
+from cca_planner.scene.true_world import TrueWorld
 from cca_planner.simulation.clearance import ClearanceMeter
-from cca_planner.simulation.files.input_file import printable
-from cca_planner.simulation.files.own_car import scenario_for
 from cca_planner.simulation.gazebo.chassis import Velocity, chassis_of
 from cca_planner.simulation.gazebo.driver import Driver
 from cca_planner.simulation.gazebo.own_model import OwnModel
-from cca_planner.simulation.gazebo.traffic import Traffic
+from cca_planner.simulation.gazebo.traffic import GazeboTraffic
 from cca_planner.simulation.gazebo.world import MOST_MOVERS, tracked_movers
-from cca_planner.simulation.true_world import TrueWorld
 
 _DRIVE_PERIOD, _SCENE_PERIOD = 0.01, 0.05
 
@@ -48,7 +48,7 @@ class GazeboNode(Node):
             name: self.create_publisher(type(_message(value)), f"gazebo/{name}", 1)
             for name, value in self._driver.setpoints(0.0).items()
         }
-        self._traffic = Traffic(scenario.obstacles)
+        self._traffic = GazeboTraffic(scenario.obstacles)
         self._walkers = {
             name: self.create_publisher(Twist, f"gazebo/{name}/cmd_vel", 1)
             for name in tracked_movers(scenario.obstacles)

@@ -1,4 +1,4 @@
-"""The node `cca_simulator`: a simulated car in a scenario, behind the topics that a real one has."""
+"""The node `cca_simulator`: a simulated robot in a scenario, behind the topics that a real one has."""
 
 import math
 import threading
@@ -16,6 +16,7 @@ from rosgraph_msgs.msg import Clock
 from std_msgs.msg import Float64
 
 from cca_planner.base.declaration import SettingError, declarations, updated
+from cca_planner.formats.own_car import scenario_for
 from cca_planner.ros.common.commands import AckermannDriveStamped, require_command, subscribe_to_commands
 from cca_planner.ros.common.parameters import NODE_OPTIONS, Parameters
 from cca_planner.ros.common.timebase import stamp_of
@@ -25,7 +26,6 @@ from cca_planner.ros.simulator.sensors import SimulatorSensors
 from cca_planner.ros.simulator.settings import SimulatorSettings
 from cca_planner.ros.simulator.verdict import Referee
 from cca_planner.simulation.car import SimulatedCar
-from cca_planner.simulation.files.own_car import scenario_for
 
 _LONGEST_STEP = 0.02
 # On a busy machine simulated time waits this long for a command that is due.
@@ -33,14 +33,14 @@ _PATIENCE = 0.5
 
 
 class SimulatorNode(Node):
-    """The car stands at the start until a planner has the scene; then the scenario begins, at its start speed."""
+    """The robot stands at the start until a planner has the scene; then the scenario begins, at its start speed."""
 
     def __init__(self) -> None:
         super().__init__("cca_simulator", **NODE_OPTIONS)
         self._settings = settings = Parameters(self, SimulatorSettings(), declarations(SimulatorSettings)).values
         require_command(settings.car_obeys)
         scenario = scenario_for(settings.scenario, settings.params_file)[0]
-        # A car without a goal would only roll on.
+        # A robot without a goal would only roll on.
         self._scenario = scenario = replace(scenario, start_speed=scenario.start_speed * settings.send_goal)
         self._period = 1.0 / (settings.frequency or scenario.settings.frequency)
         self._feed = SceneFeed(self, scenario, settings.send_goal, send_obstacles=not settings.lidar)
@@ -112,7 +112,7 @@ class SimulatorNode(Node):
             self._commanded.notify()
 
     def _on_parameters(self, event: ParameterEvent) -> None:
-        """The simulated car is whatever the planner is told that it is."""
+        """The simulated robot is whatever the planner is told that it is."""
         changes = {
             each.name.removeprefix("vehicle."): parameter_value_to_python(each.value)
             for each in event.changed_parameters
@@ -123,16 +123,16 @@ class SimulatorNode(Node):
         try:
             vehicle = updated(self._car.vehicle, changes)
         except SettingError as error:
-            self.get_logger().warning(f"the simulated car cannot follow the planner's new vehicle.{error}")
+            self.get_logger().warning(f"the simulated robot cannot follow the planner's new vehicle.{error}")
             return
         with self._commanded:
             self._scenario = replace(self._scenario, settings=replace(self._scenario.settings, vehicle=vehicle))
             self._car.become(vehicle)
             self._referee.measure_as(vehicle)
-        self.get_logger().info(f"the simulated car follows the planner's new {', '.join(changes)}")
+        self.get_logger().info(f"the simulated robot follows the planner's new {', '.join(changes)}")
 
     def _on_diagnostics(self, message: DiagnosticArray) -> None:
-        """A car that starts at speed cannot wait for a slow first route."""
+        """A robot that starts at speed cannot wait for a slow first route."""
         planner = self.resolve_topic_name("cca_planner").lstrip("/")
         for report in message.status:
             if report.name == planner:

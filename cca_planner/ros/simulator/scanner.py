@@ -8,13 +8,13 @@ from rclpy.node import Node
 from rclpy.qos import qos_profile_sensor_data
 from sensor_msgs.msg import LaserScan
 
+from cca_planner.formats.scenario import Scenario
 from cca_planner.perception.beams import Scan
 from cca_planner.ros.common.timebase import stamp_of
 from cca_planner.ros.simulator.scene_feed import BASE_FRAME
-from cca_planner.simulation.files.scenario import Scenario
-from cca_planner.simulation.lidar import Lidar
-from cca_planner.simulation.lidar_driver import LidarDriver
-from cca_planner.simulation.true_world import TrueWorld
+from cca_planner.scene.lidar import Lidar
+from cca_planner.scene.lidar_driver import LidarDriver
+from cca_planner.scene.true_world import TrueWorld
 from cca_planner.vehicle.model import Pose
 
 SCAN_PERIOD = 0.1

@@ -12,14 +12,14 @@ from std_msgs.msg import Header, String
 from visualization_msgs.msg import Marker, MarkerArray
 
 from cca_planner.base.arrays import Floats
+from cca_planner.formats.occupancy_map import OccupancyMap
+from cca_planner.formats.scenario import Scenario
+from cca_planner.formats.shape import ShapeEntry
 from cca_planner.ros.common.distro import PolygonInstanceStamped
 from cca_planner.ros.common.polygon_shapes import float32_padding
 from cca_planner.ros.common.subscriptions import LATCHED
 from cca_planner.ros.common.timebase import stamp_of
 from cca_planner.ros.common.transform import write_pose
-from cca_planner.simulation.files.occupancy_map import OccupancyMap
-from cca_planner.simulation.files.scenario import Scenario
-from cca_planner.simulation.files.shape import Shape
 
 FRAME, BASE_FRAME = "odom", "base_link"
 _MOVER_PERIOD = 0.05
@@ -41,8 +41,8 @@ class SceneFeed:
             PolygonInstanceStamped, "obstacle_polygons", len(self._shapes) + 100
         )
         self._markers = node.create_publisher(MarkerArray, "obstacle_markers", 100)
-        self._errand = _errand(scenario)
-        self._goal = node.create_publisher(type(self._errand), "goal_pose" if scenario.path is None else "plan", 1)
+        self._target = _target(scenario)
+        self._goal = node.create_publisher(type(self._target), "goal_pose" if scenario.path is None else "plan", 1)
         node.create_subscription(String, "cca_planner/status", self._on_status, LATCHED)
         if scenario.map and send_obstacles:
             self._map = node.create_publisher(OccupancyGrid, "map", LATCHED)
@@ -73,8 +73,8 @@ class SceneFeed:
         if listeners[-1] and not self._unsent:
             self._told_at = min(self._told_at, now)
         if self._goal_due and self.is_ready(now) and not hold_goal and not 0.0 <= now - self._asked_at < _GOAL_PERIOD:
-            self._asked_at, self._errand.header = now, header
-            self._goal.publish(self._errand)
+            self._asked_at, self._target.header = now, header
+            self._goal.publish(self._target)
 
     def _send(self, numbers: list[int], header: Header, elapsed: float) -> None:
         markers = []
@@ -105,7 +105,7 @@ def grid_message(occupancy: OccupancyMap, frame: str = FRAME) -> OccupancyGrid:
     return message
 
 
-def _errand(scenario: Scenario) -> PoseStamped | Path:
+def _target(scenario: Scenario) -> PoseStamped | Path:
     """The goal, or the path that ends with it. A point without a heading gets an all-zero quaternion."""
     rows = [] if scenario.path is None else scenario.path.tolist()
     if rows and tuple(rows[-1][:2]) == scenario.goal[:2]:
@@ -117,7 +117,7 @@ def _errand(scenario: Scenario) -> PoseStamped | Path:
     return poses[0] if scenario.path is None else Path(poses=poses)
 
 
-def _outline(shape: Shape, elapsed: float) -> Floats:
+def _outline(shape: ShapeEntry, elapsed: float) -> Floats:
     """A polygon message has no radius, so a rounded polygon is sent as one that contains it."""
     points = shape.points_at(elapsed)
     if shape.kind != "polygon" or not shape.radius:
@@ -127,7 +127,7 @@ def _outline(shape: Shape, elapsed: float) -> Floats:
     return shapely.get_coordinates(grown.exterior)[:-1]
 
 
-def _marker(shape: Shape, number: int, header: Header, outline: Floats, elapsed: float) -> Marker:
+def _marker(shape: ShapeEntry, number: int, header: Header, outline: Floats, elapsed: float) -> Marker:
     marker = Marker(header=header, ns="scenario", id=number)
     marker.color.r = marker.color.g = marker.color.b = marker.color.a = 0.6
     if shape.kind == "polygon":

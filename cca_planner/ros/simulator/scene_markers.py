@@ -1,16 +1,16 @@
-"""Draws a simulation's truth for RViz: the car and the obstacles."""
+"""Draws a simulation's truth for RViz: the robot and the obstacles."""
 
 import numpy as np
 from rclpy.node import Node
 
 from cca_planner.base.arrays import Floats
+from cca_planner.formats.scenario import Scenario
 from cca_planner.geometry.obstacle import Obstacle
-from cca_planner.ros.common.drawing import Canvas, Shape, area
+from cca_planner.ros.common.drawing import MarkerCanvas, MarkerShape, area
 from cca_planner.ros.common.pictures import body_outlines
 from cca_planner.ros.common.transform import Transform
 from cca_planner.ros.simulator.drawn_joints import DrawnJoints
 from cca_planner.ros.simulator.scene_feed import FRAME
-from cca_planner.simulation.files.scenario import Scenario
 from cca_planner.vehicle.model import Pose
 
 _PERIOD = 0.05
@@ -18,10 +18,10 @@ _WHEEL = np.array([[1.0, 0.3], [-1.0, 0.3], [-1.0, -0.3], [1.0, -0.3]])
 
 
 class SceneMarkers:
-    """Where the car has a description, RViz draws that, and only its joints are sent."""
+    """Where the robot has a description, RViz draws that, and only its joints are sent."""
 
     def __init__(self, node: Node, scenario: Scenario) -> None:
-        self._canvas, self._vehicle = Canvas(node, "simulator_markers"), scenario.settings.vehicle
+        self._canvas, self._vehicle = MarkerCanvas(node, "simulator_markers"), scenario.settings.vehicle
         self._layer = 0.01 * self._vehicle.length
         self._movers = [obstacle for obstacle in scenario.obstacles if obstacle.moves]
         standing = _outlines([obstacle for obstacle in scenario.solids if not obstacle.moves])
@@ -41,7 +41,7 @@ class SceneMarkers:
         shapes = [self._standing, area("moving obstacles", movers, (0.8, 0.45, 0.2, 1.0), 2.5 * self._layer)]
         self._canvas.show(FRAME, shapes if self._joints.described else shapes + self._car(pose, steering))
 
-    def _car(self, pose: Pose, steering: float) -> list[Shape]:
+    def _car(self, pose: Pose, steering: float) -> list[MarkerShape]:
         car = Transform.planar(pose)
         return [
             area("car", map(car.on_ground, body_outlines(self._vehicle)), (0.2, 0.45, 0.85, 1.0), 3.0 * self._layer),

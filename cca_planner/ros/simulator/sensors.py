@@ -1,16 +1,16 @@
-"""What the simulated car tells of itself: odometry, its transform, and a lidar's scans."""
+"""What the simulated robot tells of itself: odometry, its transform, and a lidar's scans."""
 
 from geometry_msgs.msg import TransformStamped
 from nav_msgs.msg import Odometry
 from rclpy.node import Node
 
+from cca_planner.formats.scenario import Scenario
 from cca_planner.ros.common.timebase import stamp_of
 from cca_planner.ros.common.transform import write_pose
 from cca_planner.ros.simulator.scanner import SCAN_PERIOD, Scanner
 from cca_planner.ros.simulator.scene_feed import BASE_FRAME, FRAME
+from cca_planner.scene.true_world import TrueWorld
 from cca_planner.simulation.car import SimulatedCar
-from cca_planner.simulation.files.scenario import Scenario
-from cca_planner.simulation.true_world import TrueWorld
 
 try:
     from tf2_ros import TransformBroadcaster

@@ -6,18 +6,18 @@ from pathlib import Path
 
 from rclpy.node import Node
 
+from cca_planner.formats.input_file import printable
+from cca_planner.formats.scenario import Scenario
+from cca_planner.reports.outcome import Outcome
+from cca_planner.reports.outputs import write_results
 from cca_planner.simulation.car import SimulatedCar
 from cca_planner.simulation.clearance import ClearanceMeter
 from cca_planner.simulation.contact import Touch, TouchWatch, find_contacts
-from cca_planner.simulation.files.input_file import printable
-from cca_planner.simulation.files.scenario import Scenario
-from cca_planner.simulation.reports.outcome import Outcome
-from cca_planner.simulation.reports.outputs import write_results
 from cca_planner.vehicle.model import YAW, Vehicle, wrap
 
 
 class Referee:
-    """Without a `folder` a drive is never over, so that the car can be given further goals."""
+    """Without a `folder` a drive is never over, so that the robot can be given further goals."""
 
     def __init__(self, node: Node, scenario: Scenario, folder: Path | None) -> None:
         self._log, self._scenario, self._folder = node.get_logger(), scenario, folder
@@ -46,7 +46,7 @@ class Referee:
             else:
                 self._log.warning(printable(str(touch)))
         if arrived and not self._arrived:
-            self._log.info(f"the car stands at its goal; the least true clearance so far is {self._least:.3f} m")
+            self._log.info(f"the robot stands at its goal; the least true clearance so far is {self._least:.3f} m")
         self._arrived = arrived
         return distance
 
@@ -70,7 +70,7 @@ class Referee:
 
     def write(self, car: SimulatedCar, status: str | None) -> int:
         """Writes and prints the result, and gives the exit status."""
-        from cca_planner.simulation.reports.picture import write_picture
+        from cca_planner.reports.picture import write_picture
 
         assert self._folder is not None
         scenario, whole = self._scenario, car.trajectory()

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import yaml
 
-from cca_planner.simulation.files.scenario import Scenario
+from cca_planner.formats.scenario import Scenario
 from cca_planner.simulation.gazebo.own_model import OwnModel
 from cca_planner.simulation.gazebo.world import tracked_movers
 

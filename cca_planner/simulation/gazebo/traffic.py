@@ -14,7 +14,7 @@ from cca_planner.vehicle.model import Pose
 _CATCHING_UP = 0.25
 
 
-class Traffic:
+class GazeboTraffic:
     """Those with a velocity set off together, some steps after they are told to, and the first that is seen to have
     moved tells when. Those with a track are steered along it."""
 

@@ -6,14 +6,14 @@ from xml.etree.ElementTree import Element, indent, tostring
 import numpy as np
 
 from cca_planner.base.arrays import Floats
+from cca_planner.formats.scenario import Scenario
 from cca_planner.geometry.obstacle import Obstacle, Piece
-from cca_planner.simulation.files.scenario import Scenario
+from cca_planner.scene.tracks import TrackedObstacle
 from cca_planner.simulation.gazebo import sdf
 from cca_planner.simulation.gazebo.car import ODOMETRY_FRAME, car_model
 from cca_planner.simulation.gazebo.chassis import GRAVITY, Chassis, chassis_of
 from cca_planner.simulation.gazebo.own_model import OwnModel
 from cca_planner.simulation.gazebo.sdf import add
-from cca_planner.simulation.tracks import TrackedObstacle
 
 PHYSICS_STEP = 0.005
 #: Metres from the origin. Gazebo draws in float32, and polygon messages are as coarse: 1 mm here.

@@ -4,14 +4,14 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from benchmarks.oracle import judge
-from benchmarks.random_scenes import random_scene
-from benchmarks.scene_file import read_scene
+from benchmarks.judge.oracle import judge
+from benchmarks.judge.scene_file import read_scene
+from benchmarks.scenes.witnessed import random_scene
+from cca_planner.formats.scenario import scenario_from
 from cca_planner.geometry.field import ObstacleField
 from cca_planner.optimization.problem import Problem
 from cca_planner.planning.manoeuvre.stops import stop_and_steer
 from cca_planner.planning.manoeuvre.whole import plan_manoeuvre
-from cca_planner.simulation.files.scenario import scenario_from
 from search.route_scenes import box, circle, room, scene, search, slot
 
 BLOCK = box(4, 5, -0.5, 0.5)

@@ -7,9 +7,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from benchmarks.oracle import SPEED, STEERING, YAW, X, Y
-from benchmarks.path_oracle import arcs, farthest_from, worst_miss
-from cca_planner.simulation.files.scenario import scenario_from
+from benchmarks.judge.oracle import SPEED, STEERING, YAW, X, Y
+from benchmarks.judge.path_oracle import arcs, farthest_from, worst_miss
+from cca_planner.formats.scenario import scenario_from
 from driving_loop import ROBOT, Loop, box
 from sensing_rig import person, sensed
 
@@ -17,7 +17,7 @@ CIRCLE = arcs([(12 * math.pi, 1 / 6)])
 TWO_LAPS = arcs([(8, 0), (3 * math.pi, 1 / 3)] * 4)
 OUT_AND_BACK = np.array([[0, 0], [15, 0], [15, 0.5], [0, 0.5]])
 THREE_POINT = arcs([(2, 0), (2, 0.5), (-2, -0.5), (2 * math.pi - 4, 0.5), (3, 0)])
-QUARTER = 0.2  # of the car's width
+QUARTER = 0.2  # of the robot's width
 
 
 def along(path, *obstacles, **keys):

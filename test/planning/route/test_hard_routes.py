@@ -5,16 +5,16 @@ import math
 import numpy as np
 import pytest
 
-from benchmarks.transforms import turned_scene
+from benchmarks.scenes.transforms import turned_scene
+from cca_planner.formats.scenario import scenario_from
 from cca_planner.geometry.field import ObstacleField
 from cca_planner.planning.route import navigator
 from cca_planner.planning.route.job import search_route
 from cca_planner.simulation.drive import drive
-from cca_planner.simulation.files.scenario import scenario_from
 from driving_loop import box
 from sensing_rig import arrives_untouched
 
-# As TPCAP's case 7: the slot is 0.6 m longer than the car.
+# As TPCAP's case 7: the slot is 0.6 m longer than the robot.
 SLOT = {
     "vehicle": {"max_steering_angle": 0.75, "max_steering_rate": 0.5, "max_speed": 2.5, "max_acceleration": 1},
     "clearance": 0.01,

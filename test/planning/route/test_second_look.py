@@ -1,15 +1,15 @@
-"""A goal that the lidar once saw taken: the car goes to look, and arrives or says that it is blocked."""
+"""A goal that the lidar once saw taken: the robot goes to look, and arrives or says that it is blocked."""
 
 import math
 from contextlib import closing
 
 import pytest
 
-from benchmarks.oracle import judge
+from benchmarks.judge.oracle import judge
+from cca_planner.formats.scenario import scenario_from
 from cca_planner.geometry.field import ObstacleField
 from cca_planner.perception.scan_obstacles import ScanObstacles
-from cca_planner.simulation.files.scenario import scenario_from
-from cca_planner.simulation.lidar import Lidar
+from cca_planner.scene.lidar import Lidar
 from driving_loop import Loop, box, scene
 
 VISITOR = box(13.5, 14.5, -0.5, 0.5)

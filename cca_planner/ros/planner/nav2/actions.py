@@ -13,9 +13,9 @@ from rclpy.task import Future
 
 from cca_planner.control.pilot import Pilot
 from cca_planner.ros.planner.display import View
-from cca_planner.ros.planner.inputs import Inputs
+from cca_planner.ros.planner.inputs import InputTopics
 from cca_planner.ros.planner.nav2.feedback import fill_feedback
-from cca_planner.ros.planner.nav2.task import ARRIVED, CANCELLED, Ending, Task
+from cca_planner.ros.planner.nav2.task import ARRIVED, CANCELLED, Task, TaskResult
 
 _FEEDBACK_PERIOD = 0.1
 
@@ -35,7 +35,7 @@ class ActionServers:
     """A new goal of any kind takes the place of the last, whose action is aborted."""
 
     def __init__(
-        self, node: Node, pilot: Pilot, inputs: Inputs, view: Callable[[], View], is_commanding: Callable[[], bool]
+        self, node: Node, pilot: Pilot, inputs: InputTopics, view: Callable[[], View], is_commanding: Callable[[], bool]
     ) -> None:
         self._node, self._pilot, self._inputs = node, pilot, inputs
         self._view, self._is_commanding = view, is_commanding
@@ -77,7 +77,7 @@ class ActionServers:
         try:
             take(handle.request, now)
         except ValueError as error:
-            done.set_result(Ending("INVALID_PATH", f"refused the goal: {error}"))
+            done.set_result(TaskResult("INVALID_PATH", f"refused the goal: {error}"))
         else:
             self._calls.append(_Call(kind, handle, Task(self._pilot, self._inputs.goals, now), now, done))
 

@@ -1,4 +1,4 @@
-"""What each of Nav2's actions is told while the car drives."""
+"""What each of Nav2's actions is told while the robot drives."""
 
 import math
 from typing import Any

@@ -19,9 +19,9 @@ from rclpy.node import Node
 
 from cca_planner.control.pilot import Command, Pilot
 from cca_planner.ros.planner.input_log import InputLog
-from cca_planner.ros.planner.inputs import Inputs
+from cca_planner.ros.planner.inputs import InputTopics
 from cca_planner.ros.planner.nav2.speed_limit import SpeedLimit
-from cca_planner.ros.planner.nav2.task import CANCELLED, Ending, Task
+from cca_planner.ros.planner.nav2.task import CANCELLED, Task, TaskResult
 from cca_planner.settings.node import NodeSettings
 from cca_planner.vehicle.model import Vehicle
 
@@ -48,7 +48,7 @@ class Relay:
         self,
         node: Node,
         pilot: Pilot,
-        inputs: Inputs,
+        inputs: InputTopics,
         speed_limit: SpeedLimit,
         log: InputLog,
         now: Callable[[], float],
@@ -66,7 +66,7 @@ class Relay:
         inputs.watchers.append(self._follow_pulse)
 
     def command(self, now: float) -> Command | None:
-        """The pilot's, if it will reach the car. Otherwise the pilot learns that the car is not its own."""
+        """The pilot's, if it will reach the robot. Otherwise the pilot learns that the robot is not its own."""
         is_relayed, drive = self._is_relayed(now), self._drive
         is_deserted = not is_relayed and self._pulse.wish != "end" and drive is not None and not drive.task.ending
         self._pilot.set_fault("relay", "Nav2 has stopped taking commands" if is_deserted else None)
@@ -82,14 +82,14 @@ class Relay:
 
     def stop_for_good(self, now: float, frame: str, vehicle: Vehicle) -> None:
         if self._is_relayed(now):
-            self._answer(None, self._pulse.path, Ending("UNKNOWN", "the node has shut down"))
+            self._answer(None, self._pulse.path, TaskResult("UNKNOWN", "the node has shut down"))
             self._answers.wait_for_all_acked(Duration(seconds=_LAST_WORD_TIMEOUT))
 
     def _is_relayed(self, now: float) -> bool:
         pulse = self._pulse
         return pulse.wish != "end" and abs(now - pulse.received) <= self._settings().nav2.timeout
 
-    def _answer(self, command: Command | None, path: str, ending: Ending | None) -> None:
+    def _answer(self, command: Command | None, path: str, ending: TaskResult | None) -> None:
         speed, yaw_rate = (float(command.speed), float(command.yaw_rate)) if command else (0.0, 0.0)
         code, reason = ending or ("", "")
         fields = {"speed": speed, "yaw_rate": yaw_rate, "path": path, "ending": code, "reason": reason}
@@ -123,7 +123,7 @@ class Relay:
         try:
             self._goals.path(path, now)
         except ValueError as error:
-            # Nav2 has dropped the path before, so the car stops.
+            # Nav2 has dropped the path before, so the robot stops.
             task = Task(self._pilot, self._goals, now)
             task.end("INVALID_PATH", f"refused the path: {error}")
             return task

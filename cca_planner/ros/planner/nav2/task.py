@@ -8,7 +8,7 @@ from cca_planner.ros.planner.goal_topics import GoalTopics
 ARRIVED, CANCELLED = "ARRIVED", "CANCELLED"
 
 
-class Ending(NamedTuple):
+class TaskResult(NamedTuple):
     #: ARRIVED, CANCELLED, or the name of an error code of nav2_msgs/FollowPath.
     code: str
     reason: str
@@ -20,17 +20,17 @@ class Task:
     def __init__(self, pilot: Pilot, goals: GoalTopics, now: float) -> None:
         self._pilot, self._goals, self._number = pilot, goals, goals.number
         self._got_on_at = now
-        self.ending: Ending | None = None
+        self.ending: TaskResult | None = None
 
     def watch(self, now: float, patience: float) -> None:
-        """Notes an arrival, and gives up once the car has not been driving for `patience` seconds."""
+        """Notes an arrival, and gives up once the robot has not been driving for `patience` seconds."""
         if self.ending:
             return
         goals, status = self._goals, self._pilot.status
         if goals.number != self._number:
-            self.ending = Ending("UNKNOWN", "another goal took its place" if goals.has_goal else "it was cancelled")
+            self.ending = TaskResult("UNKNOWN", "another goal took its place" if goals.has_goal else "it was cancelled")
         elif goals.is_placed and status == "arrived":
-            self.ending = Ending(ARRIVED, "")
+            self.ending = TaskResult(ARRIVED, "")
         elif (goals.is_placed and status == "driving") or now < self._got_on_at:
             self._got_on_at = now
         elif now - self._got_on_at > patience:
@@ -42,8 +42,8 @@ class Task:
         if self.ending is None:
             if self._goals.number == self._number:
                 self._goals.cancel()
-            self.ending = Ending(code, reason)
+            self.ending = TaskResult(code, reason)
 
-    def outcome(self, is_commanding: bool) -> Ending | None:
-        """The ending, once the car no longer brakes for it."""
+    def outcome(self, is_commanding: bool) -> TaskResult | None:
+        """The ending, once the robot no longer brakes for it."""
         return self.ending if self._goals.has_goal or not is_commanding else None

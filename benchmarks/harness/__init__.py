@@ -1,0 +1,1 @@
+"""What the benchmarks' commands share: their loops, their processes and their tables."""

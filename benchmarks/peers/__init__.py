@@ -1,0 +1,1 @@
+"""Other planners and formulations, to be compared with."""

@@ -1,0 +1,1 @@
+"""How simulated people walk, and how they aim at the robot."""

@@ -1,0 +1,1 @@
+"""Seeded and public scenes, a module for each set."""

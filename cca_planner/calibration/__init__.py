@@ -1,0 +1,1 @@
+"""Measures a robot from a recording of its commands and odometry."""

@@ -1,1 +1,0 @@
-"""Measures a car from a recording of its commands and odometry."""
