@@ -43,6 +43,7 @@ _LEAF, _UNSEEN = -1, -2
 
 _HALF_DIAGONAL = 0.7072
 _NARROW_REFINEMENT = 16.0
+_SIDE_SLACK = 0.02  # of a side: a point that lacks less room counts as free
 
 #: The size of cells beside pieces and at both ends, and where those ends are.
 _Grain = tuple[float, float, float, float, float]
@@ -129,6 +130,26 @@ def _leaf_at(
 
 
 @inner
+def _may_cross(world: SearchWorld, cells: Floats, one: int, other: int) -> bool:
+    """Whether the side between two cells may have a free point. Each may be open only on its own side of a wall."""
+    small, large = (one, other) if cells[one, SIZE] <= cells[other, SIZE] else (other, one)
+    x, y, size = cells[small, _X], cells[small, _Y], cells[small, SIZE]
+    if cells[small, ROOM] >= size:
+        return True
+    east, north = cells[large, _X] - x, cells[large, _Y] - y
+    is_beside = abs(east) > abs(north)
+    out_x, out_y = math.copysign(size, east) * is_beside, math.copysign(size, north) * (not is_beside)
+    along = -0.5
+    while along <= 0.5:
+        room = disc_room(world, x + 0.5 * out_x - along * out_y, y + 0.5 * out_y + along * out_x, size)[0]
+        if room >= -_SIDE_SLACK * size:
+            return True
+        # No free point is nearer than the room that is lacking here.
+        along -= room / size
+    return False
+
+
+@inner
 def cost_from(cells: Floats, links: Ints, cell: int, flood: int, x: float, y: float) -> float:
     """The cost between a point in `cell` and the flood's source; infinite where the flood did not come."""
     if cell < 0 or links[cell, _CHILDREN] != _LEAF or cells[cell, _COST + flood] == math.inf:
@@ -184,7 +205,7 @@ def _flood(
                 point_x, point_y = cells[other, POINT_X], cells[other, POINT_Y]
                 distance = math.sqrt((point_x - cells[cell, POINT_X]) ** 2 + (point_y - cells[cell, POINT_Y]) ** 2)
                 total = cells[cell, cost] + (distance + unit) * 0.5 * (cells[cell, _PRICE] + cells[other, _PRICE])
-                if total < cells[other, cost] and not done[other]:
+                if total < cells[other, cost] and not done[other] and _may_cross(world, cells, cell, other):
                     cells[other, cost], links[other, _TOWARDS + flood] = total, cell
                     rest = math.sqrt((point_x - sinks[0, 0]) ** 2 + (point_y - sinks[0, 1]) ** 2)
                     push(heaps, 0, (total + rest) / unit, other)

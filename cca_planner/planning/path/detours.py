@@ -14,7 +14,7 @@ from cca_planner.planning.goal import Goal
 from cca_planner.planning.path.corners import through_corners
 from cca_planner.planning.path.course import GEAR, TUBE, Course
 from cca_planner.planning.path.nudges import Nudger
-from cca_planner.planning.route.closure import is_quick, may_open
+from cca_planner.planning.route.closure import closure_on, is_quick, may_open
 from cca_planner.planning.route.leg import (
     ALONG_PATH,
     COLUMNS,
@@ -74,6 +74,8 @@ class Follower:
         #: Where the course is first closed with no quick way round, and whether the legs end there only to wait.
         self.closure: Pose | None = None
         self.is_waiting = False
+        #: The last search has used up its budget, as one between other ends would too.
+        self._gave_up = False
         #: The goal, if the samples reach it.
         self._goal: Goal | None = None
 
@@ -96,7 +98,7 @@ class Follower:
             first = row + int(closed[0])
             detour = self._detour(samples, leads, row, first)
             if detour is None or self._waits(detour, samples, waits_in):
-                self.closure = _first_closed(samples[first:])
+                self.closure = closure_on(samples[first:])
                 # It leaves room to get round later, unless nothing lies beyond.
                 room = 0.6 * leads[first] * (not leads[first:].all())
                 parts.append(samples[row:first][samples[row:first, DISTANCE] <= samples[first, DISTANCE] - room])
@@ -109,7 +111,7 @@ class Follower:
 
     def _waits(self, detour: _Detour, samples: Floats, world: ObstacleField | None) -> bool:
         skipped = samples[max(detour.begin, 0) : detour.end + 1]
-        if world is not None and (closure := _first_closed(skipped)) and may_open(closure, world, self._settings):
+        if world is not None and (closure := closure_on(skipped)) and may_open(closure, world, self._settings):
             through = np.vstack([detour.samples[0], skipped])
             self.is_waiting = not is_quick(detour.samples, through, world, self._settings)
             self.failure = "something closes the path" * self.is_waiting
@@ -176,7 +178,7 @@ class Follower:
             if is_of_use and (begin, end) not in tried and failures < _FAILURES:
                 tried.add((begin, end))
                 found = self._between(samples, begin, end, self._vehicle)
-                failures += found is None
+                failures += (found is None) * (_FAILURES if self._gave_up else 1)
                 # The search knows nothing of the path's gear, and may take a short cut against it.
                 has_cusps = found is not None and found.cusps > 0
                 steady = self._between(samples, begin, end, forward) if has_cusps else None
@@ -256,6 +258,7 @@ class Follower:
             effort=1.0 if is_goal and vehicle is self._vehicle else _EFFORT,
             cancel=self._cancel,
         )
+        self._gave_up = result.route is None and not result.exhausted
         if result.route is None:
             return result if is_goal else SearchResult(None, "the path is closed ahead, and no way round was found")
         return SearchResult(result.route.backwards()) if is_backwards else result
@@ -285,11 +288,6 @@ class Follower:
                 leg.tube = TUBE * self._vehicle.width
                 legs.append(leg)
         return legs
-
-
-def _first_closed(samples: Floats) -> Pose | None:
-    closed = samples[samples[:, ROOM] < 0.0, : YAW + 1].tolist()
-    return (closed[0][X], closed[0][Y], closed[0][YAW]) if closed else None
 
 
 def _samples_of(route: Route, vehicle: Vehicle, skipped: Floats) -> Floats:

@@ -13,6 +13,7 @@ from cca_planner.base.arrays import Floats, Ints
 from cca_planner.geometry.crowding import crowding
 from cca_planner.geometry.field import KIND, ObstacleField
 from cca_planner.perception.world import seen_in
+from cca_planner.planning.route.leg import ROOM, rooms_at
 from cca_planner.settings.planner import Settings
 from cca_planner.vehicle.model import YAW, Pose
 from cca_planner.vehicle.path import distances_of, points_of
@@ -20,6 +21,21 @@ from cca_planner.vehicle.path import distances_of, points_of
 # Seconds that a way round may cost and be quick, if it leads out of sight, where it may turn out to be far longer.
 _QUICK_UNSEEN = 3.0
 _BESIDE = 0.25  # robot widths beyond the clearance, within which something is part of a closure
+
+
+def closure_on(samples: Floats, least: float = 0.0) -> Pose | None:
+    """Of the first stretch of a leg's samples that has less ROOM than `least`, the pose that has least."""
+    closed = samples[:, ROOM] < least
+    if not closed.any():
+        return None
+    first = int(closed.argmax())
+    stretch = samples[first : first + int(np.append(closed[first:], False).argmin())]
+    x, y, yaw = stretch[stretch[:, ROOM].argmin(), : YAW + 1].tolist()
+    return x, y, yaw
+
+
+def is_closed(pose: Pose, field: ObstacleField, settings: Settings) -> bool:
+    return bool(rooms_at(settings.vehicle, field, settings.clearance, np.array([pose]))[0] < 0.0)
 
 
 def opened_at(poses: Sequence[Pose], field: ObstacleField, settings: Settings) -> ObstacleField | None:

@@ -152,7 +152,7 @@ class RouteJob:
         through = self._legs_through([closure])
         if not through or is_quick(_samples_of(found.legs), _samples_of(through), field, settings):
             return found
-        return Found(self._up_to_closure(through), "something closes the way", is_waiting=True)
+        return Found(self._up_to_closure(through), "something closes the way", closure=closure, is_waiting=True)
 
     def _legs_through(self, places: list[Pose]) -> list[Leg]:
         opened = opened_at(places, self._field, self._settings)

@@ -9,8 +9,9 @@ from cca_planner.base.arrays import Floats
 from cca_planner.geometry.field import ObstacleField
 from cca_planner.planning.goal import Goal
 from cca_planner.planning.route.blind import is_blind
+from cca_planner.planning.route.closure import closure_on, is_closed
 from cca_planner.planning.route.job import Found, Reshape, RouteJob
-from cca_planner.planning.route.leg import DISTANCE, ROOM, Leg, legs_of, pose_at, short_of_closure
+from cca_planner.planning.route.leg import DISTANCE, Leg, legs_of, pose_at, short_of_closure
 from cca_planner.safety.moment import REST_SPEED
 from cca_planner.search.finder import direct_route
 from cca_planner.settings.planner import Settings
@@ -169,12 +170,10 @@ class Navigator:
         )
 
     def _first_closed_pose(self) -> Pose | None:
-        for number, leg in enumerate(self.legs):
-            ahead = leg.samples[leg.samples[:, DISTANCE] >= self.progress * (number == 0)]
-            if len(closed := ahead[ahead[:, ROOM] < self._least_room]):
-                x, y, yaw = closed[0, :DISTANCE].tolist()
-                return x, y, yaw
-        return None
+        if not self.legs:
+            return None
+        first, *rest = (leg.samples for leg in self.legs)
+        return closure_on(np.concatenate([first[first[:, DISTANCE] >= self.progress], *rest]), self._least_room)
 
     def _note_closure(self, time: float, closure: Pose | None) -> None:
         """What closes the ways round is part of the first closure, until the robot has got on for a while."""
@@ -225,6 +224,10 @@ class Navigator:
         if last is None:
             return True
         changed, waited = last.signature != field.static_signature, abs(time - last.time)
+        # While the way is plainly still closed, little but the same answer is to be had.
+        closure = found.closure if (found := last.result()) else None
+        if changed and closure and waited < 2.0 * _SHORTCUT_PERIOD:
+            changed = not is_closed(closure, field, self._settings)
         if sound and (self.is_cut_short or self.legs[0].is_blind):
             return changed and waited >= (_SHORTCUT_PERIOD if abs(state.speed) >= REST_SPEED else _RETRY_PERIOD)
         if sound:
