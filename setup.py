@@ -6,7 +6,11 @@ from setuptools import find_packages, setup
 
 PACKAGE = "cca_planner"
 LINUX_X86_64 = "sys_platform == 'linux' and platform_machine == 'x86_64' and python_version < '3.14'"
-SLIP, FIT, TESTING = ["commonroad-vehicle-models>=3"], ["clarabel>=0.9"], ["hypothesis", "psutil", "pytest"]
+SLIP, FIT, TESTING = (
+    ["commonroad-vehicle-models>=3"],
+    ["clarabel>=0.9"],
+    ["hypothesis", "psutil", "pytest", "pytest-xdist"],
+)
 BAGS = ["rosbags>=0.11"]
 # A new release of any brings new findings, so it is taken up on purpose.
 LINTERS = ["clang-format~=23.1.5", "import-linter~=2.18.0", "mypy~=2.5.0", "ruff~=0.17.8"]

@@ -6,13 +6,16 @@
     frequency: 20.0
     # The distance kept from every obstacle at every instant. [0 to 20 m]
     clearance: 0.1
-    # Odometry older than this brakes the car. [0.01 to 60 s]
+    # Odometry older than this brakes the robot. [0.01 to 60 s]
     odom_timeout: 0.5
-    # Time from sending a command until the car acts on it. [0 to 2 s]
+    # Time from sending a command until the robot acts on it. [0 to 2 s]
     command_delay: 0.0
-    # The command that the car listens to. With ackermann_cmd plans may steer at rest. [cmd_vel, ackermann_cmd]
+    # How long the robot waits for something that closes its way and may move, before it takes a long way round. [0 to
+    # 86400 s]
+    patience: 30.0
+    # The command that the robot listens to. With ackermann_cmd plans may steer at rest. [cmd_vel, ackermann_cmd]
     car_obeys: "cmd_vel"
-    # Where AckermannDriveStamped goes. On an F1TENTH car, drive passes the deadman switch.
+    # Where AckermannDriveStamped goes. On an F1TENTH robot, drive passes the deadman switch.
     ackermann_topic: "ackermann_cmd"
     # Publish cmd_vel as TwistStamped, and not as Twist.
     enable_stamped_cmd_vel: false
@@ -44,7 +47,7 @@
       max_steering_rate: 0.6
       # Sets the speed in bends. It is an aim, which a swerve may exceed. [0.05 to 50 m/s²]
       max_lateral_acceleration: 4.0
-      # Whether a standing car obeys a steering command, as with AckermannDrive and not with Twist.
+      # Whether a standing robot obeys a steering command, as with AckermannDrive and not with Twist.
       steers_at_rest: false
       # If it does not: the least speed at which it steers at the full rate. [0.002 to 1 m/s]
       creep_speed: 0.01
@@ -99,14 +102,14 @@
       steering_lag: 0.0
       # Learn how the drive, the brakes and the steering differ from what is declared.
       calibrate: true
-      # How quickly feedback returns the car to its plan. Raise it if the car weaves. [0.05 to 10 s]
+      # How quickly feedback returns the robot to its plan. Raise it if the robot weaves. [0.05 to 10 s]
       response_time: 0.5
       # The share of clearance by which the body may stray from its plan before plans start afresh from odometry. [0 to
       # 1]
       tolerance: 0.5
       # The share of the steering's angle and rate that plans leave to feedback. [0 to 0.5]
       steering_reserve: 0.0
-      # A car that was told to stand does so below this measured speed. Observed noise widens it. [0 to 2 m/s]
+      # A robot that was told to stand does so below this measured speed. Observed noise widens it. [0 to 2 m/s]
       standstill_speed: 0.05
       # A step in odometry that its speed does not explain is a fault beyond this. [0.01 to 1000 m]
       jump_distance: 0.5
@@ -120,9 +123,9 @@
       wheels_centre: false
 
     sensing:
-      # The detail kept of scanned surfaces; 0 takes a fiftieth of the car's width. [0 to 2 m]
+      # The detail kept of scanned surfaces; 0 takes a fiftieth of the robot's width. [0 to 2 m]
       scan_resolution: 0.0
-      # Returns farther from the sensor are ignored; 0 suits the car's size and speed. [0 to 500 m]
+      # Returns farther from the sensor are ignored; 0 suits the robot's size and speed. [0 to 500 m]
       scan_range: 0.0
       # How far an obstacle's outline may jump between messages without having moved. [0 to 5 m]
       jitter: 0.02
@@ -151,7 +154,7 @@
       # A moving obstacle that is not heard of for this long also counts as standing where it was last seen. [0.05 to
       # 3600 s]
       motion_timeout: 2.0
-      # How long obstacles may wait for their transform, or for their turn, before the car stops for them. [0.01 to 60
+      # How long obstacles may wait for their transform, or for their turn, before the robot stops for them. [0.01 to 60
       # s]
       timeout: 0.5
       # The steering joints in joint_states, with commas between. Empty takes front-wheel joints named *steer*.
@@ -180,27 +183,27 @@
       wall_length: 2.5
 
     path:
-      # How far the car may leave a global path. It waits rather than go farther. [0 to inf m]
+      # How far the robot may leave a global path. It waits rather than go farther. [0 to inf m]
       max_deviation: .inf
 
     required:
       # Stand until a map has come.
       map: false
-      # Stop the car when costmap has been silent this long; 0 if it is not required. [0 to 3600 s]
+      # Stop the robot when costmap has been silent this long; 0 if it is not required. [0 to 3600 s]
       costmap: 0.0
-      # Stop the car when scan has been silent this long; 0 if it is not required. [0 to 3600 s]
+      # Stop the robot when scan has been silent this long; 0 if it is not required. [0 to 3600 s]
       scan: 0.0
-      # Stop the car when points has been silent this long; 0 if it is not required. [0 to 3600 s]
+      # Stop the robot when points has been silent this long; 0 if it is not required. [0 to 3600 s]
       points: 0.0
-      # Stop the car when obstacle_polygons has been silent this long; 0 if it is not required. [0 to 3600 s]
+      # Stop the robot when obstacle_polygons has been silent this long; 0 if it is not required. [0 to 3600 s]
       obstacle_polygons: 0.0
-      # Stop the car when obstacle_polygon has been silent this long; 0 if it is not required. [0 to 3600 s]
+      # Stop the robot when obstacle_polygon has been silent this long; 0 if it is not required. [0 to 3600 s]
       obstacle_polygon: 0.0
-      # Stop the car when obstacle_markers has been silent this long; 0 if it is not required. [0 to 3600 s]
+      # Stop the robot when obstacle_markers has been silent this long; 0 if it is not required. [0 to 3600 s]
       obstacle_markers: 0.0
-      # Stop the car when obstacles has been silent this long; 0 if it is not required. [0 to 3600 s]
+      # Stop the robot when obstacles has been silent this long; 0 if it is not required. [0 to 3600 s]
       obstacles: 0.0
-      # Stop the car when joint_states has been silent this long; 0 if it is not required. [0 to 3600 s]
+      # Stop the robot when joint_states has been silent this long; 0 if it is not required. [0 to 3600 s]
       joint_states: 0.0
 
     nav2:
@@ -209,7 +212,7 @@
       role: "none"
       # A goal of Nav2 or of an action fails after this long blocked or in fault. [0.1 to 86400 s]
       patience: 5.0
-      # Once Nav2 has taken no command for this long, the car is no longer ours. [0.01 to 10 s]
+      # Once Nav2 has taken no command for this long, the robot is no longer ours. [0.01 to 10 s]
       timeout: 0.25
 
     snapshots:

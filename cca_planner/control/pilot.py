@@ -47,6 +47,7 @@ _STOP_COMMANDS = 10
 _LONGEST_ROLL = 3.0
 # Within this many robot lengths of the goal, straying is measured against the goal's tolerance too.
 _APPROACH = 3.0
+_SIGMAS = 4.0
 
 
 class Pilot:
@@ -408,9 +409,12 @@ class Pilot:
         """How far the robot may be from its last plan for the next one to start on that."""
         if not self._mode.follows_plan or self.state is None:
             return 0.0
-        if math.dist(self.state[:YAW], target.goal.pose[:YAW]) > _APPROACH * self.settings.vehicle.length:
-            return self._usual_tolerance
-        return min(self._usual_tolerance, self.settings.tracking.tolerance * self.settings.goal_tolerance.position)
+        settings, spare = self.settings, self._cycle.clearance_ahead - self._standoff if self._cycle else math.inf
+        # Only noise is a reason to let the robot stray by more than the plan has to spare.
+        tolerance = min(self._usual_tolerance, spare + _SIGMAS * self._tracker.estimator.position_noise)
+        if math.dist(self.state[:YAW], target.goal.pose[:YAW]) > _APPROACH * settings.vehicle.length:
+            return tolerance
+        return min(tolerance, settings.tracking.tolerance * settings.goal_tolerance.position)
 
     def _is_outdated(self, plan: Trajectory, now: float) -> bool:
         """Whether commands sent during the solve have taken the robot off its plan."""

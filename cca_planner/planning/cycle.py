@@ -33,3 +33,5 @@ class Cycle:
     awaited: str = ""
     #: How far the robot has come along its global path, if it has one.
     place: Place | None = None
+    #: As `clearance`, but of the plan's first second alone.
+    clearance_ahead: float = math.inf

@@ -13,10 +13,10 @@ from cca_planner.geometry.field import ObstacleField
 from cca_planner.planning.ability import Ability
 from cca_planner.planning.cycle import Cycle, Status
 from cca_planner.planning.goal import Goal
+from cca_planner.planning.horizon.exact_runs import ExactRun, ShuntRun, SpinRun
 from cca_planner.planning.horizon.leg_run import LegRun
 from cca_planner.planning.horizon.nlp import HorizonNlp
 from cca_planner.planning.horizon.reference import Tactic
-from cca_planner.planning.horizon.spin_run import SpinRun
 from cca_planner.planning.path.navigator import PathNavigator
 from cca_planner.planning.precompile import compile_in_background
 from cca_planner.planning.quickest.shunting import reshaped
@@ -123,48 +123,58 @@ class Planner:
 
     def step(self, time: float, state: State, field: ObstacleField) -> Cycle:
         """Plans from `state`, the rear axle's at `time`."""
+        moment = self._begin(time, state, field)
+        self._keep_route(moment)
+        fallback = self._fallback(moment)
+        choice, reason = self._choose(moment, fallback)
+        self._note_progress(moment, choice.plan)
+        self._plan = self._hardest_stop_if_needed(moment, choice)
+        return self._cycle(moment, self._plan, choice.verdict, reason)
+
+    @property
+    def _active(self) -> Navigator | None:
+        """The navigator, while there is a goal to drive to."""
+        return None if self._arrived else self._navigator
+
+    def _begin(self, time: float, state: State, field: ObstacleField) -> Moment:
         model = self.settings.vehicle.model
         if abs(model.pace(state.speed, state.steering)) < 1e-9:
             state = state._replace(speed=0.0, steering=model.wheel_angle(state.steering))
-        moment = self._standoffs.moment(time, state, field, self._ability.position_error)
-        navigator, self._figures, self._ramp = self._navigator, {}, self._ramp_into(time, state)
-        if navigator is not None and not self._arrived:
-            self._keep_route(navigator, moment)
-        # A robot that is at its goal, or has none, stays there whatever comes.
-        may_escape = navigator is not None and not self._arrived and not navigator.is_near_goal(state)
-        may_escape &= self._run is None or self._run.leg.leeway == math.inf
-        until = self._horizon.knots(time)[-1]
-        fallback = Fallback(self._able, moment, until, may_escape=may_escape)
+        self._figures, self._ramp = {}, self._ramp_into(time, state)
+        return self._standoffs.moment(time, state, field, self._ability.position_error)
 
-        status: Status = "driving"
-        route = None
-        if navigator is None or self._arrived:
-            status, reason = ("arrived", "at the goal") if self._arrived else ("idle", "no goal")
-            choice = fallback.brake(self._plan)
-        else:
-            choice, reason = self._drive(navigator, moment, fallback)
-            route = navigator.outline
-            if navigator.is_cut_short and navigator.legs:
-                reason = f"the way was closed when last seen, so the robot goes to look: {reason}"
-            if blockage := self._blockage(navigator, moment, choice.verdict):
-                status, reason = "blocked", blockage
-        plan, verdict = choice
-        if not verdict.certified and self._able.vehicle.max_deceleration < self.settings.vehicle.max_deceleration:
-            plan = Fallback(self.settings, moment, until, may_escape=False).brake(self._plan).plan
-        self._plan = plan
-        clearance = max(verdict.clearance - moment.relief, 0.0) if verdict.certified else 0.0
-        planes = self._horizon.planes() if self._figures else np.empty((0, 4))
+    def _fallback(self, moment: Moment) -> Fallback:
+        """A robot that is at its goal, has none, or must keep to its path does not flee from what comes."""
+        navigator, is_free = self._active, self._run is None or self._run.leg.leeway == math.inf
+        may_escape = navigator is not None and is_free and not navigator.is_near_goal(moment.state)
+        return Fallback(self._able, moment, self._horizon.knots(moment.time)[-1], may_escape=may_escape)
+
+    def _hardest_stop_if_needed(self, moment: Moment, choice: Judged) -> Trajectory:
+        """Where nothing is clear within the robot's proven ability, it is asked for all its declared braking."""
+        if choice.verdict.certified or self._able.vehicle.max_deceleration >= self.settings.vehicle.max_deceleration:
+            return choice.plan
+        until = self._horizon.knots(moment.time)[-1]
+        return Fallback(self.settings, moment, until, may_escape=False).brake(self._plan).plan
+
+    def _cycle(self, moment: Moment, plan: Trajectory, verdict: Verdict, reason: str) -> Cycle:
+        navigator = self._active
+        status: Status = "arrived" if self._arrived else "driving" if navigator else "idle"
+        if navigator and navigator.is_cut_short and navigator.legs:
+            reason = f"the way was closed when last seen, so the robot goes to look: {reason}"
+        if navigator and (blockage := self._blockage(navigator, moment, verdict)):
+            status, reason = "blocked", blockage
         return Cycle(
             status,
             reason,
-            self._plan,
+            plan,
             verdict.certified,
-            clearance,
-            route,
-            planes,
+            max(verdict.clearance - moment.relief, 0.0) if verdict.certified else 0.0,
+            navigator.outline if navigator else None,
+            self._horizon.planes() if self._figures else np.empty((0, 4)),
             self._figures,
             self._awaited(moment),
-            navigator.place if navigator else None,
+            self._navigator.place if self._navigator else None,
+            float(verdict.clearances[: plan.interval_at(moment.time + 1.0) + 1].min()) - moment.relief,
         )
 
     def _ramp_into(self, time: float, state: State) -> Ramp:
@@ -194,9 +204,11 @@ class Planner:
         indices, gaps = crowding(threats, vehicle.parts, moment.state, sight, time=moment.time)
         return f"{threats.name_of(indices[gaps.argmin()])} to leave the way" if len(gaps) else ""
 
-    def _keep_route(self, navigator: Navigator, moment: Moment) -> None:
+    def _keep_route(self, moment: Moment) -> None:
         """Moves on at the end of a leg, notices arrival, and keeps `_run` on the navigator's present leg."""
-        time, state, run = moment.time, moment.state, self._run
+        time, state, run, navigator = moment.time, moment.state, self._run, self._active
+        if navigator is None:
+            return
         blends = isinstance(run, SpinRun) and len(navigator.legs) > 1 and run.can_blend(navigator.progress)
         if blends or (run is not None and run.finishing and moment.standing):
             navigator.next_leg(moment.field)
@@ -209,60 +221,66 @@ class Planner:
             self._run = None
         elif run is None or run.leg is not navigator.legs[0]:
             leg = navigator.legs[0]
-            kind = SpinRun if isinstance(leg, Spin) else LegRun
+            kind = SpinRun if isinstance(leg, Spin) else ShuntRun if leg.is_shunt else LegRun
             self._run = kind(self.settings, leg, time, state, navigator.progress, wary=navigator.setbacks > 0)
             if moment.standing:
                 self._horizon.restart_clock(time)
             self._horizon.forget()
 
-    def _drive(self, navigator: Navigator, moment: Moment, fallback: Fallback) -> tuple[Judged, str]:
-        run, progress = self._run, navigator.progress
-        if run is None and navigator.is_waiting:
-            return fallback.brake(self._plan), "something that may move closes the way"
+    def _choose(self, moment: Moment, fallback: Fallback) -> tuple[Judged, str]:
+        """What to drive, and why."""
+        navigator, run = self._active, self._run
+        if navigator is None:
+            return fallback.brake(self._plan), "at the goal" if self._arrived else "no goal"
         if run is None:
-            patient = navigator.searching_for(moment.time) < _SEARCH_BEFORE_BRAKING
-            reason = (
-                "still looking for a route, with a longer search"
-                if navigator.is_still_looking
-                else "looking for a route"
-            )
-            return (fallback.carry_on if patient else fallback.brake)(self._plan), reason
+            return self._without_route(navigator, moment, fallback)
         if moment.time < run.hesitates_until:
             return fallback.brake(self._plan), "waiting before it reverses onto ground that it has not seen"
         if run.rocking is not None and moment.time < run.departure - 1e-6:
             return fallback.carry_on(run.rocking), "creeping to and fro to turn its wheels"
-        last_leg = navigator.is_on_last_leg
-        if run.near_end(moment.state, progress, self._ramp) or (
-            last_leg and self._can_stop_at(navigator.goal, run, moment, fallback)
+        if run.near_end(moment.state, navigator.progress, self._ramp) or (
+            navigator.is_on_last_leg and self._can_stop_at(navigator.goal, run, moment, fallback)
         ):
             run.finishing = True
         if run.finishing or run.must_stop_first(moment.state):
-            self._horizon.forget()
-            if len(navigator.legs) > 1 or not run.finishing:
-                if not all(leg.gear for leg in navigator.legs[: 1 + run.finishing]):
-                    return fallback.ease(self._plan, self._ramp), "stopping to turn"
-                steering = navigator.legs[1].first_steering if run.finishing and not run.is_tight(progress) else None
-                return fallback.ease(self._plan, self._ramp, steering), "stopping to change gear"
-            return fallback.ease(self._plan, self._ramp), "stopping at the goal" if last_leg else "stopping short of it"
+            return self._stop_between_legs(navigator, run, fallback)
+        if isinstance(run, ExactRun):
+            return run.choose(moment, navigator.progress, fallback, self._plan)
+        return self._optimise(navigator, run, moment, fallback)
 
-        if isinstance(run, SpinRun):
-            choice, reason = run.choose(moment, progress, fallback, self._plan)
+    def _without_route(self, navigator: Navigator, moment: Moment, fallback: Fallback) -> tuple[Judged, str]:
+        if navigator.is_waiting:
+            return fallback.brake(self._plan), "something that may move closes the way"
+        reason = (
+            "still looking for a route, with a longer search" if navigator.is_still_looking else "looking for a route"
+        )
+        goes_on = navigator.searching_for(moment.time) < _SEARCH_BEFORE_BRAKING
+        return (fallback.carry_on if goes_on else fallback.brake)(self._plan), reason
+
+    def _stop_between_legs(self, navigator: Navigator, run: LegRun, fallback: Fallback) -> tuple[Judged, str]:
+        self._horizon.forget()
+        legs, steering = navigator.legs, None
+        if run.finishing and len(legs) == 1:
+            reason = "stopping at the goal" if navigator.is_on_last_leg else "stopping short of it"
+        elif not all(leg.gear for leg in legs[: 1 + run.finishing]):
+            reason = "stopping to turn"
         else:
-            choice, reason = self._optimise(navigator, run, moment, fallback)
-        if progress > run.first_progress + self.settings.vehicle.length:
+            has_room = not run.leg.is_tight(navigator.progress, self.settings.margin)
+            reason, steering = "stopping to change gear", legs[1].first_steering if run.finishing and has_room else None
+        return fallback.ease(self._plan, self._ramp, steering), reason
+
+    def _note_progress(self, moment: Moment, plan: Trajectory) -> None:
+        """A robot that has stalled ends its leg if that is about over. Otherwise it gets a route with more room."""
+        navigator, run = self._active, self._run
+        if navigator is None or run is None or run.finishing or run.must_stop_first(moment.state):
+            return
+        if navigator.progress > run.first_progress + self.settings.vehicle.length:
             navigator.setbacks = 0
-        is_stalled = run.stalled(moment, progress, choice.plan)
-        if len(navigator.legs) > 1 and run.has_settled_near_end(moment.time, progress):
-            run.finishing = True
-        elif is_stalled:
-            at_goal = navigator.goal.miss(self.settings, moment.state) <= 1.0
-            if at_goal if last_leg else run.just_short_of_end(progress):
-                run.finishing = True
-            elif run.try_harder(moment.time, progress):
-                self._horizon.forget()
-            else:
+        if run.stalled(moment, navigator.progress, plan):
+            is_at_goal = navigator.goal.miss(self.settings, moment.state) <= 1.0
+            run.finishing = is_at_goal if navigator.is_on_last_leg else run.is_about_over(navigator.progress)
+            if not run.finishing:
                 navigator.abandon_route()
-        return choice, reason
 
     def _can_stop_at(self, goal: Goal, run: LegRun, moment: Moment, fallback: Fallback) -> bool:
         settings = self.settings
@@ -312,6 +330,4 @@ def _doing(run: LegRun) -> str:
         return "giving way to what moves, or might"
     if run.is_careful:
         return "following the route, no faster than it can stop before anything can get there"
-    if run.speed_in_sight < run.leg.vehicle.top_speed(run.leg.gear):
-        return "following the route, no faster than it can stop within what it has seen"
-    return "following the route"
+    return ", ".join(filter(None, ["following the route", run.speed_limit]))

@@ -20,7 +20,6 @@ _SETTLED_FOR = 0.4  # seconds for which a plan that goes nowhere is given anothe
 _PATIENCE = 2.5  # seconds without progress, beyond the time spent on steering, at most from lock to lock
 _WARY_STEP = 0.15  # robot lengths per interval, where the robot has got stuck
 _HESITATION = 1.5  # seconds before reversing blind, in which what closes the way ahead may turn out to be leaving
-_TIGHT = 3.0  # margins of room, below which the robot keeps closely to its leg
 
 
 class LegRun:
@@ -30,7 +29,8 @@ class LegRun:
         self.traffic, self.tactic = Traffic(settings, leg), Tactic()
         #: The plan is slower at present, to keep its stop open.
         self.is_careful = False
-        self.speed_in_sight = math.inf
+        #: What limits its speed at present, other than the leg itself; empty if nothing does.
+        self.speed_limit = ""
         #: The robot brakes, and the leg is over once it stands.
         self.finishing = False
         #: How many plans in a row were refused by the certificate, or snagged.
@@ -45,7 +45,6 @@ class LegRun:
             self.departure = float(self.rocking.times[-1])
         self.first_progress = progress
         self._best, self._progressed_at, self._moved_at = progress, self.departure, self.departure
-        self._refined_until = -math.inf
         self._steering, self._steered_at = state.steering, time
         self._wary_until = progress + 2.0 * settings.vehicle.length if wary else -math.inf
 
@@ -68,29 +67,30 @@ class LegRun:
     def must_stop_first(self, state: State) -> bool:
         return self.leg.gear * state.speed <= -REST_SPEED
 
-    def just_short_of_end(self, progress: float) -> bool:
-        """Whether a robot that can get no farther may change gear here."""
-        return self.leg.length - progress < min(0.03 * self._settings.vehicle.length, 0.3 * self.leg.length)
-
-    def has_settled_near_end(self, time: float, progress: float) -> bool:
-        """Whether it has ceased to get on, where there is so much room that the next leg may as well start here."""
-        near = min(0.25 * self.leg.room(progress), 0.3 * self.leg.length)
-        return self.leg.length - progress < near and time - self._progressed_at > _SETTLED_FOR and not self.is_yielding
+    def is_about_over(self, progress: float) -> bool:
+        """Whether a robot that gets no farther may as well begin the next leg here."""
+        near = max(0.03 * self._settings.vehicle.length, 0.25 * self.leg.room(progress))
+        return self.leg.length - progress < min(near, 0.3 * self.leg.length)
 
     def pace(self, moment: Moment, progress: float, ramp: Ramp) -> Pace:
-        settings, wary = self._settings, progress < max(self._wary_until, self._refined_until)
-        most = _WARY_STEP * settings.vehicle.length / settings.interval if wary else math.inf
-        self.speed_in_sight = speed_in_sight(settings, moment.field, self.leg, progress)
-        gear, most = self.leg.gear, min(most, self.speed_in_sight, self.leg.vehicle.top_speed(self.leg.gear))
-        return Pace(max(gear * moment.state.speed, 0.0), self.departure - moment.time, most, ramp.in_gear(gear))
-
-    def is_tight(self, progress: float) -> bool:
-        return self.leg.room(progress, progress + self._settings.vehicle.length) < _TIGHT * self._settings.margin
+        """The limits of speed that hold for the whole plan. Those of each place are in the leg's samples."""
+        settings, gear = self._settings, self.leg.gear
+        careful = _WARY_STEP * settings.vehicle.length / settings.interval
+        limits = {
+            "": self.leg.vehicle.top_speed(gear),
+            "slowly, where it got stuck before": careful if progress < self._wary_until else math.inf,
+            "no faster than it can stop within what it has seen": speed_in_sight(
+                settings, moment.field, self.leg, progress
+            ),
+        }
+        self.speed_limit = min(limits, key=limits.__getitem__)
+        speed, wait = max(gear * moment.state.speed, 0.0), self.departure - moment.time
+        return Pace(speed, wait, limits[self.speed_limit], ramp.in_gear(gear))
 
     def wants_refining(self, progress: float) -> bool:
         # On a short leg the intervals are short already.
-        is_long = self.leg.length > 0.25 * self._settings.vehicle.length
-        return (is_long and self.is_tight(progress)) or progress < self._refined_until
+        is_tight = not self.leg.is_short and self.leg.is_tight(progress, self._settings.margin)
+        return is_tight or progress < self._wary_until
 
     def stalled(self, moment: Moment, progress: float, plan: Trajectory) -> bool:
         """Takes note of this cycle's plan, and tells whether the robot has ceased to get on."""
@@ -107,12 +107,5 @@ class LegRun:
         if abs(moment.state.steering - self._steering) > 0.05:
             self._steering, self._steered_at = moment.state.steering, time
         steering = min(max(self._steered_at - self._progressed_at, 0.0), 2.0 * vehicle.model.lock / vehicle.model.rate)
-        return time - self._moved_at > _SETTLED_FOR or time - self._progressed_at > _PATIENCE + steering
-
-    def try_harder(self, time: float, progress: float) -> bool:
-        """Turns to refined intervals and a low speed for a robot length; false if that was tried or cannot help."""
-        if progress < self._refined_until or self.tactic.stop < math.inf:
-            return False
-        self._refined_until = progress + self._settings.vehicle.length
-        self._progressed_at = self._moved_at = time
-        return True
+        patience = _SETTLED_FOR if self.is_about_over(progress) else _PATIENCE
+        return time - self._moved_at > _SETTLED_FOR or time - self._progressed_at > patience + steering

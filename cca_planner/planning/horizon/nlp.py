@@ -36,6 +36,8 @@ _BARRIER_SPEED, _BARRIER_SPEED_WAITING = 5e-4, 0.03
 # More planes are used while a piece without one comes within this many robot lengths, and for a while after.
 _CROWDED, _CROWDED_HOLD = 0.15, 1.0
 _LEAD = 0.5  # robot lengths by which an aim may be ahead of the warm start
+# The share of the steering rate that plans leave to feedback, from half the top speed on.
+_STEERING_KEPT = 0.15
 _COLD_ITERATIONS = 10  # times those of a warm solve
 
 
@@ -211,6 +213,8 @@ class HorizonNlp:
         )
         limits = np.maximum(speed - 0.9 * vehicle.max_deceleration * (times[1:-1] - ramping), vehicle.top_speed(gear))
         (problem.upper if gear > 0 else problem.lower)[1:-1, SPEED] = gear * limits
+        rate = vehicle.model.rate * (1.0 - _STEERING_KEPT * min(2.0 * speed / vehicle.max_speed, 1.0))
+        problem.lower[:-1, at.STEERING_RATE], problem.upper[:-1, at.STEERING_RATE] = -rate, rate
 
     def _set_aims(
         self, schedule: Schedule, leg: Leg, progress: float, pace: Pace, tactic: Tactic, warm: bool

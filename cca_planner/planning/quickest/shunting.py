@@ -18,7 +18,7 @@ from cca_planner.planning.route.leg import (
     PLANNED_BRAKING,
     Leg,
     legs_of,
-    rooms_at,
+    mark_shunts,
 )
 from cca_planner.safety.certificate import certify
 from cca_planner.safety.standoff import StandoffKeeper
@@ -39,8 +39,9 @@ def reshaped(settings: Settings, start: State, field: ObstacleField, route: Rout
     if len(legs) < 2 or not vehicle.model.is_steered:
         return legs
     static = field.only(field.pieces[:, REACH] == 0.0)
-    room = min(float(rooms_at(vehicle, static, settings.clearance, leg.samples).min()) for leg in legs)
-    if room < settings.margin:
+    if any(leg.is_shunt for leg in mark_shunts(legs, static, settings)):
+        return legs
+    if (room := min(leg.room(0.0) for leg in legs)) < settings.margin:
         return legs
     gentle = replace(vehicle, max_deceleration=max(PLANNED_BRAKING * vehicle.max_deceleration, 0.01))
     knots = first_guess(gentle, start, route)

@@ -14,8 +14,7 @@ from cca_planner.perception.world import World, seen_in
 from cca_planner.planning.goal import Goal
 from cca_planner.planning.route.blind import blind_ground, starts_blind
 from cca_planner.planning.route.closure import is_in_sight, is_quick, may_open, opened_at
-from cca_planner.planning.route.leg import Leg, legs_of, rooms_at, short_of_closure
-from cca_planner.planning.route.step_away import step_away
+from cca_planner.planning.route.leg import Leg, legs_of, mark_shunts, short_of_closure
 from cca_planner.search.finder import SearchResult, find_route
 from cca_planner.search.route import Route
 from cca_planner.search.world import Flag
@@ -23,9 +22,7 @@ from cca_planner.settings.planner import Settings
 from cca_planner.vehicle.model import Pose, State
 
 # The route's margin, in optimiser's margins, on a first search and after each time that the robot got stuck on one.
-_MARGINS = (2.0, 4.0, 8.0, 1.5)
-# After so many of those times, a route begins by getting more room.
-_STEPS_AWAY = (2, 4)
+_MARGINS = (2.0, 4.0, 8.0)
 # In robot lengths per second: what counts as standing, on a first search and once the robot has waited in vain.
 _SLOW = (0.02, 0.15)
 # The share of the effort that goes into bettering a route that would serve.
@@ -168,8 +165,6 @@ class RouteJob:
 
     def _route_in(self, field: ObstacleField) -> Found:
         choices, vehicle = self._choices(field), self._settings.vehicle
-        if self._setbacks in _STEPS_AWAY and (route := self._after_step_away(choices[0])):
-            return Found(legs_of(route, vehicle))
         result = self._preferred(choices)
         if result.route is None and self._margins > _MARGINS[0]:
             # More room was only a wish: without it there may still be a way.
@@ -179,18 +174,7 @@ class RouteJob:
             return Found(None, result.reason, result.is_guess)
         if self._reshape is not None:
             return Found(self._reshape(self._settings, self.state, choices[0], result.route))
-        return Found(legs_of(result.route, vehicle))
-
-    def _after_step_away(self, field: ObstacleField) -> Route | None:
-        settings = self._settings
-        if (step := step_away(settings, field, self.state)) is None:
-            return None
-        start = State(*step.end.tolist())
-        rest = search_route(settings, field, start, self.goal.pose, margins=self._margins, cancel=self._cancel).route
-        # No run-up gets the robot to a goal that is inside the clearance.
-        if rest is None or rooms_at(settings.vehicle, field, settings.clearance, rest.end[None])[0] < 0.0:
-            return None
-        return Route.of(step.start, np.vstack([step.arcs, rest.arcs]))
+        return Found(mark_shunts(legs_of(result.route, vehicle), choices[0], self._settings))
 
     def _fields(self, field: ObstacleField) -> list[ObstacleField]:
         """Where it can, a route goes round what is too slow to wait for."""

@@ -13,6 +13,7 @@ from cca_planner.geometry.field import REACH, ObstacleField, Surroundings, box_d
 from cca_planner.geometry.gap import piece_gap, place_body
 from cca_planner.safety.hulls import box_around
 from cca_planner.search.route import SPIN, Route, along
+from cca_planner.settings.planner import Settings
 from cca_planner.vehicle.drive import Number
 from cca_planner.vehicle.kinematics import curvature_of, fastest_between_bends, fastest_in_bend, steering_for
 from cca_planner.vehicle.model import YAW, Body, Limits, State, Vehicle, X, Y
@@ -32,6 +33,7 @@ _PLANNED_TURNING = 0.9
 _SAMPLES_PER_LENGTH = 10
 _MOST_SAMPLES = 20_000
 _BATCH = 16
+_TIGHT = 3.0  # margins of room
 
 
 @group("f8[:, ::1], f8, f8, f8, f8")
@@ -51,6 +53,8 @@ class Leg:
         self.length = float(samples[-1, DISTANCE])
         #: It reverses onto ground that has not been seen, for want of another way.
         self.is_blind = False
+        #: Its arcs are driven one by one and exactly, for want of room.
+        self.is_shunt = False
         #: How far to its sides the robot may go.
         self.leeway = math.inf
         #: How far it should stray while it turns its wheels.
@@ -73,6 +77,14 @@ class Leg:
         """The least room between two distances."""
         begin, end = self.samples[:, DISTANCE].searchsorted((first, last))
         return float(self.samples[max(begin - 1, 0) : end + 1, ROOM].min())
+
+    def is_tight(self, progress: float, margin: float) -> bool:
+        """Whether the robot has to keep closely to it for the next robot length."""
+        return self.room(progress, progress + self.vehicle.length) < _TIGHT * margin
+
+    @property
+    def is_short(self) -> bool:
+        return self.length <= 0.25 * self.vehicle.length
 
     @property
     def first_steering(self) -> float:
@@ -136,6 +148,18 @@ def legs_of(route: Route, vehicle: Vehicle) -> list[Leg]:
         samples[:, X], samples[:, Y], samples[:, YAW], gears, samples[:, CURVATURE] = segment.at(distances).T
         samples[:, DISTANCE], samples[:, CEILING] = distances, math.inf
         legs.append(leg_of(vehicle, float(gears[0]), samples))
+    return legs
+
+
+def mark_shunts(legs: list[Leg], field: ObstacleField, settings: Settings) -> list[Leg]:
+    """Surveys a route's legs. In a slot with no room for the optimiser's errors, its short ones become shunts."""
+    for leg in legs:
+        leg.survey(field, settings.clearance, settings.interval)
+    is_slot = settings.vehicle.steers_at_rest and any(
+        leg.is_short and leg.is_tight(0.0, settings.margin) for leg in legs
+    )
+    for leg in legs:
+        leg.is_shunt = is_slot and leg.is_short and settings.vehicle.model.is_steered
     return legs
 
 
