@@ -14,7 +14,7 @@ from cca_planner.vehicle.trajectory import Trajectory
 _IDLING = 1e-3
 # Seconds: in which the room before the plan's stop may be used up, and in which a lagging drive is to make up speed.
 _CLOSING, _CATCHING_UP = 0.15, 0.3
-_MOST_SPEED_FEEDBACK, _HIGHEST_GAIN = 1.5, 1.2
+_MOST_SPEED_FEEDBACK = 1.5
 
 
 class Standing(NamedTuple):
@@ -70,10 +70,6 @@ def corrected(
     # Beyond a period's travel it is an emergency, and the drive may brake as hard as it can.
     gentlest = -2.0 * braking.deceleration * period if room > -period * car.speed else -math.inf
     wanted = min(wanted, holding + max(room / _CLOSING, gentlest))
-    gained, lost = car.planned_speed - abs(chain.state_at(time - period).speed), car.planned_speed - planned
-    if gained > 0.5 * response.acceleration(gear) * period and lost > 0.95 * braking.deceleration * period:
-        # While a drive gains speed as fast as it can, its gain does not show.
-        wanted = min(wanted, planned / _HIGHEST_GAIN)
     if wanted <= 0.0:
         return gear * min(planned, _IDLING)
     command = _command(response, speed, wanted, former)

@@ -225,12 +225,11 @@ class PlanTracker:
         """The speed and steering to command at `sent`. A servo that trails by lag × rate is aimed that far ahead."""
         response = self.estimator.response
         due = sent + response.delay + response.period
-        (_, _, _, speed, steering), command = chain.state_at(due), throttle.feedforward(response, chain, due)
+        speed, command = chain.state_at(due).speed, throttle.feedforward(response, chain, due)
         # On tyres that slip, the course trails the heading by about gradient × speed.
         due += self.estimator.sideslip.gradient * max(speed, 0.0)
-        if response.steering_lag or self.estimator.sideslip.gradient:
-            before, after = (chain.state_at(due + share * response.period).steering for share in (-0.5, 0.5))
-            steering = 0.5 * (before + after) + response.steering_lag * (after - before) / response.period
+        before, steering, after = (chain.state_at(due + share * response.period).steering for share in (-0.5, 0.0, 0.5))
+        steering += response.steering_lag * (after - before) / response.period
         model = self._settings.vehicle.model
         steering = steering if abs(model.pace(speed, steering)) > INSTANT else model.wheel_angle(steering)
         return command, self.estimator.command_for(steering)

@@ -5,24 +5,27 @@ import shapely
 
 from cca_planner.base.arrays import Floats
 from cca_planner.geometry.crowding import crowding
-from cca_planner.geometry.field import ObstacleField
+from cca_planner.geometry.field import KIND, ObstacleField
 from cca_planner.geometry.obstacle import Obstacle, Piece
 from cca_planner.geometry.polygons import convex_hull
 from cca_planner.vehicle.model import Pose, Vehicle
 
-# In robot widths: a piece that reaches deeper into the body is a real touch; and the room that is left to set off in.
-_DEEPEST, _ROOM = 0.1, 0.005
+#: In robot widths: a piece of a scan, or of a costmap, that reaches deeper into the body is a real touch.
+SCAN_DEPTH, COSTMAP_DEPTH = 0.1, 0.2
+_ROOM = 0.005  # robot widths that are left to set off in
 _SEGMENTS = 4  # of a quarter circle
 
 
-def without_footprint(field: ObstacleField, vehicle: Vehicle, pose: Pose) -> ObstacleField:
+def without_footprint(field: ObstacleField, vehicle: Vehicle, pose: Pose, depth: float) -> ObstacleField:
     """One remembered obstacle, with the robot cut out of the pieces that reach into it. The rest of each stays."""
     room, radius = _ROOM * vehicle.width, vehicle.footprint_radius
+    if field.pieces[:, KIND].any():
+        return field
     indices, _ = crowding(field, vehicle.parts, vehicle.to_rear_axle(pose), radius + 0.5 * room)
     if not len(indices):
         return field
     parts = shapely.convex_hull(shapely.multipoints(vehicle.parts_at(pose)))
-    core = shapely.union_all([_around(part, radius) for part in parts]).buffer(-_DEEPEST * vehicle.width)
+    core = shapely.union_all([_around(part, radius) for part in parts]).buffer(-depth * vehicle.width)
     holes = [_around(part, radius + room) for part in parts]
     is_cut = np.zeros(len(field.pieces), dtype=bool)
     rests: list[shapely.Geometry] = []

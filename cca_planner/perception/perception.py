@@ -2,10 +2,10 @@
 
 from collections.abc import Callable
 
-from cca_planner.geometry.field import KIND, ObstacleField
+from cca_planner.geometry.field import ObstacleField
 from cca_planner.geometry.obstacle import MOVING, Obstacle
 from cca_planner.perception.costmap import CostmapReader, without_movers
-from cca_planner.perception.footprint_clearing import without_footprint
+from cca_planner.perception.footprint_clearing import COSTMAP_DEPTH, SCAN_DEPTH, without_footprint
 from cca_planner.perception.frames import Frames
 from cca_planner.perception.occupancy import GridReader, OccupancyMap
 from cca_planner.perception.scan_feed import COSTMAP, ScanFeed
@@ -54,10 +54,9 @@ class Perception:
         painted = [each for each in known.get(COSTMAP, ([], []))[0] if each.doubt and each.doubt.kind == MOVING]
         reported = [self._as_it_counts(key, each, painted) for key, each in self.store.obstacles()]
         obstacles += [each for each in reported if not each.remembered]
-        fields = [ObstacleField([each]) for each in reported if each.remembered]
-        fields += [each for _, found in known.values() for each in found]
-        vehicle, pose = self.settings.vehicle, self.frames.car
-        fields = [each if each.pieces[:, KIND].any() else without_footprint(each, vehicle, pose) for each in fields]
+        sensed = [(ObstacleField([each]), COSTMAP_DEPTH) for each in reported if each.remembered]
+        sensed += [(each, SCAN_DEPTH) for _, found in known.values() for each in found]
+        fields = [without_footprint(each, self.settings.vehicle, self.frames.car, depth) for each, depth in sensed]
         self.world = World(obstacles, self.scans.seen(), fields, now, self.settings.safety.mover_acceleration)
         return True
 

@@ -90,10 +90,10 @@ class Pipeline:
         compared = self._surfaces.compare(beams, elapsed, tolerance)
         loose = beams.hits & ~compared.settled
         motion = self._free_space.moved(beams, compared.free, time, loose, tolerance)
-        beams = beams._replace(free=compared.free)
         robot, vehicle = (self.correction @ Transform.planar(reading.sweep.pose)).pose, self._settings.vehicle
         body = vehicle.parts_at(robot), vehicle.footprint_radius
         tracked = self._tracker.update(beams, time, loose, motion, 0.5 * tolerance.same)
+        beams = beams._replace(free=compared.free)
 
         standing = beams.hits & ~tracked & ((compared.rows >= 0) | ~_is_lone(beams))
         self._surfaces.add(beams, compared, standing)

@@ -19,8 +19,8 @@ _ROUNDING = 1e-7
 class StandoffKeeper:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
-        #: While the robot is inside its clearance, the nearest that it may come to anything. It rises as it leaves.
-        self._floor = math.inf
+        #: The most distance that the robot has had since it came inside its clearance.
+        self._best = 0.0
 
     def moment(self, time: float, state: State, field: ObstacleField, position_error: float = 0.0) -> Moment:
         """What to plan from. The robot may be up to `position_error` from `state`."""
@@ -32,7 +32,7 @@ class StandoffKeeper:
         standoff = Standoff(clearance, clearance, settings.prediction.margin_growth)
         moment = Moment(time, state, field, standoff, aim, field, 0.0, vehicle.model.pace(state.speed, state.steering))
         if distance >= clearance + _ROUNDING:
-            self._floor = math.inf
+            self._best = 0.0
             return moment
         return self._inside_clearance(moment, max(distance, 0.0), position_error)
 
@@ -44,10 +44,11 @@ class StandoffKeeper:
         indices, gaps = crowding(
             field, vehicle.parts, moment.state, keep, settings.sensing_range, moment.time, roughness
         )
-        lowest = max(distance - swing - roughness * bool(field.remembered[indices].any()), 0.0)
-        # Only noise or a new obstacle can have put the robot below the floor.
-        self._floor = max(self._floor, lowest) if self._floor + _ROUNDING <= distance else lowest
-        reliefs = settings.clearance - np.maximum(gaps - vehicle.footprint_radius - swing, self._floor)
+        allowance = swing + roughness * bool(field.remembered[indices].any())
+        # Only noise or a new obstacle can have cost the robot more than that.
+        self._best = max(self._best, distance) if self._best - allowance + _ROUNDING <= distance else distance
+        floor = max(self._best - allowance, 0.0)
+        reliefs = settings.clearance - np.maximum(gaps - vehicle.footprint_radius - swing, floor)
         # The NLP keeps a little more than the certificate demands.
         unaimed = moment.aimed_standoff - settings.clearance - 0.5 * tail - 0.25 * swing
         return moment._replace(

@@ -57,7 +57,7 @@ def guide_anchors(world: SearchWorld, points: Floats) -> Floats:
     return anchors[smooth & free[1:-1] & free[:-2] & free[2:]]
 
 
-def narrows(world: SearchWorld, space: FreeSpace, share: float) -> list[int]:
+def narrows(world: SearchWorld, space: FreeSpace, share: float = 1.0) -> list[int]:
     """The rows of the disc's way, tightest first, of gaps with less than a `share` of the room that the robot likes."""
     car, (way, distances) = world.car, _way_of(space)
     # The ends have trees of their own.

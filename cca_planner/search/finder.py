@@ -10,10 +10,11 @@ import numpy as np
 from cca_planner.base.arrays import Floats
 from cca_planner.geometry.crowding import TAIL_SWING, crowding
 from cca_planner.geometry.field import REACH, ObstacleField
-from cca_planner.search.anchors import gates, guide_ahead, guide_anchors
+from cca_planner.geometry.obstacle import Obstacle, Piece
+from cca_planner.search.anchors import gates, guide_ahead, guide_anchors, narrows
 from cca_planner.search.curves import ANY_GEAR, WORD_ARCS
 from cca_planner.search.ends import Ending, find_ending
-from cca_planner.search.free_space import FROM_START
+from cca_planner.search.free_space import FROM_START, POINT_X, POINT_Y
 from cca_planner.search.legs import Trip, through
 from cca_planner.search.links import list_words, price_words, room_for_words
 from cca_planner.search.prices import EASY_LOCK, Target, approach_of, prices_for
@@ -24,7 +25,7 @@ from cca_planner.vehicle.model import YAW, Pose, State, Vehicle
 
 # These bound the memory, whatever the effort.
 _MOST_NODES, _MOST_CELLS = 480_000, 250_000
-_NODES = 60_000
+_NODES, _MOST_PLUGS = 60_000, 6
 _NODES_BEFORE_GATES = 2500
 _NEAR_ENOUGH = 0.8  # of the tolerance
 
@@ -36,6 +37,8 @@ class SearchResult:
     reason: str = ""
     #: There is no route at the search's resolution, so more effort is of no use. False if it gave up or was cancelled.
     exhausted: bool = False
+    #: If it gave up: the tightest places, tightest first, on the way that led it on.
+    narrows: tuple[tuple[float, float], ...] = ()
     #: The finest grids were not used up, so with much more effort there may yet be a route.
     is_guess: bool = False
 
@@ -80,8 +83,17 @@ def find_route(
     cancel = np.zeros(1, np.int8) if cancel is None else cancel
     field = field.only(field.pieces[:, REACH] == 0.0)
     options = _Options(clearance, margin, position_tolerance, yaw_tolerance, guide, cancel)
-    result = _attempt(vehicle, field, start, goal, options, effort)
-    return SearchResult(None, "the search was cancelled") if cancel[0] else result
+    first = _attempt(vehicle, field, start, goal, options, effort)
+    # A gap that a disc passes and the robot does not can take up the whole budget, so such gaps are closed in turn.
+    gaps = first.narrows
+    for _ in range(_MOST_PLUGS):
+        if not gaps:
+            break
+        plugged = field.plus(ObstacleField([Obstacle("a gap", (Piece.circle(gaps[0], 0.0),))]))
+        if (result := _attempt(vehicle, plugged, start, goal, options, 0.25 * effort)).route is not None:
+            return result
+        field, gaps = (plugged, result.narrows) if result.narrows else (field, gaps[1:])
+    return SearchResult(None, "the search was cancelled") if cancel[0] else first
 
 
 class _Options(NamedTuple):
@@ -130,11 +142,11 @@ def _attempt(
         if len(anchors := guide_anchors(world, points)):
             arcs = through(trip, anchors, _budget(effort) // 2, skipping=True)
             followed = followed if arcs is None else points
-    outcome = _unguided(trip) if arcs is None else arcs
+    outcome = _unguided(trip, origin) if arcs is None else arcs
     if not isinstance(outcome, SearchResult):
         arcs = smoothed(world, prices, begin, trip.approach, ending.target, outcome, followed, cancel)
         outcome = SearchResult(Route.of(start, arcs[:, :2]).without_crumbs(margin))
-    return outcome
+    return SearchResult(None, "the search was cancelled") if cancel[0] else outcome
 
 
 def _freed(
@@ -154,13 +166,13 @@ def _budget(effort: float) -> int:
     return int(min(_NODES * effort, _MOST_NODES))
 
 
-def _unguided(trip: Trip) -> Floats | SearchResult:
+def _unguided(trip: Trip, origin: Floats) -> Floats | SearchResult:
     """Arcs with their crowding, or why there are none."""
     if (arcs := trip.plain_link()) is not None:
         return arcs
     space = trip.flooded(_MOST_CELLS)
     if space.enclosed is not None:
-        where = "car" if space.enclosed == FROM_START else "goal"
+        where = "robot" if space.enclosed == FROM_START else "goal"
         return SearchResult(None, f"no way to the goal: no gap around the {where} is wide enough", True)
     search = trip.search(space, _budget(trip.effort))
     search.run(_NODES_BEFORE_GATES, trip.cancel)
@@ -178,4 +190,7 @@ def _unguided(trip: Trip) -> Floats | SearchResult:
         return SearchResult(
             None, "no way to the goal: the robot has no room to manoeuvre", True, is_guess=not search.over
         )
-    return SearchResult(None, "no way to the goal was found within the search's budget", is_guess=True)
+    places = origin + space.path()[narrows(trip.world, space)][:, [POINT_X, POINT_Y]]
+    return SearchResult(
+        None, "no way to the goal was found within the search's budget", False, tuple(map(tuple, places)), True
+    )

@@ -69,13 +69,6 @@ class Settings(Declared):
     command_delay: float = setting(
         0.0, "s", "Time from sending a command until the robot acts on it.", low=0.0, high=2.0
     )
-    patience: float = setting(
-        30.0,
-        "s",
-        "How long the robot waits for something that closes its way and may move, before it takes a long way round.",
-        low=0.0,
-        high=86_400.0,
-    )
     vehicle: Vehicle = field(default_factory=Vehicle)
     goal_tolerance: GoalTolerance = field(default_factory=GoalTolerance)
     horizon: Horizon = field(default_factory=Horizon)
@@ -87,6 +80,13 @@ class Settings(Declared):
     grids: Grids = field(default_factory=Grids)
     safety: SafetySettings = field(default_factory=SafetySettings)
     path: PathSettings = field(default_factory=PathSettings)
+    patience: float = setting(
+        30.0,
+        "s",
+        "How long the robot waits for something that closes its way and may move, before it takes a long way round.",
+        low=0.0,
+        high=86_400.0,
+    )
 
     @property
     def margin(self) -> float:

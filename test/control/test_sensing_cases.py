@@ -245,8 +245,8 @@ def test_the_stop_counts_the_delay():
     arrives_untouched(keys, delay=0.3, noise=0.01)
 
 
-def test_it_says_blocked_when_it_cannot_get_away_from_someone_at_its_bumper():
+def test_it_gets_past_someone_at_its_bumper_without_reversing():
     car = CARS[2] | {"vehicle": CARS[2]["vehicle"] | {"max_reverse_speed": 0}}
     keys = {"start": [0, 0, 0], "goal": [16, 12, 0.36], "obstacles": [person(4.55, 1.35)], "time_limit": 14}
     run, _, verdict = sensed(with_defaults(car | keys))
-    assert (run.status, verdict.contact) == ("blocked", False)
+    assert (run.status, verdict.contact) == ("arrived", False)

@@ -12,7 +12,7 @@ FAULT = Path(os.environ["SOLVER_FAULT"])
 def spoil(module):
     import numpy as np
 
-    honest_solve = module.Solver.solve
+    honest_solve = module.NlpSolver.solve
 
     def solve(self, **arrays):
         while FAULT.read_text() == "hangs":
@@ -27,7 +27,7 @@ def spoil(module):
             return np.random.default_rng(0).normal(0.0, 30.0, solution.shape)
         return solution
 
-    module.Solver.solve = solve
+    module.NlpSolver.solve = solve
 
 
 class WhenTheSolverIsImported:

@@ -17,7 +17,16 @@ from sensing_rig import arrives_untouched, field_of, person
 
 
 def jerks(rows):
-    return np.diff(np.interp(np.arange(-0.05, rows[-1, T] + 0.1, 0.05), rows[:, T], rows[:, SPEED]), 2) / 0.05**2
+    """Of a robot that is met in motion, the first periods go to learning its drive."""
+    return (
+        np.diff(
+            np.interp(
+                np.arange(0.15 if rows[0, SPEED] else -0.05, rows[-1, T] + 0.1, 0.05), rows[:, T], rows[:, SPEED]
+            ),
+            2,
+        )
+        / 0.05**2
+    )
 
 
 @pytest.mark.parametrize(

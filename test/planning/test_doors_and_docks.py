@@ -75,7 +75,7 @@ def test_it_docks_to_a_centimetre_by_a_noisy_lidar(noise, turn):
 @pytest.mark.parametrize("turn", TURNS)
 @pytest.mark.parametrize(("sense", "door"), [("lidar", 0.82), ("costmap", 0.96)])
 def test_it_turns_out_of_a_corridor_through_a_narrow_door(sense, door, turn):
-    walls = [box(-1, 6, -1, -0.9), box(-1, 3 - door / 2, 0.9, 1.05), box(3 + door / 2, 6, 0.9, 1.05)]
+    walls = [*room(-1, 6, -0.93, 4), box(-1, 3 - door / 2, 0.9, 1.05), box(3 + door / 2, 6, 0.9, 1.05)]
     keys = indoors(*walls, vehicle=robot(1.0, 0.67, 1.0), goal=[3, 3, math.pi / 2], lidar=LIDAR | {"beams": 720})
     verdict, _, _ = arrives(keys | {"costmap": {"size": 6, "resolution": 0.05}}, sense, turn)
     assert verdict.clearance > 0.04 and verdict.length < 8
@@ -120,8 +120,8 @@ def test_after_finding_no_other_way_it_looks_at_the_doorway_again(path):
 
 
 def test_a_quick_way_round_is_taken_at_once():
-    verdict, _, _ = arrives(indoors(box(2, 2.6, -0.3, 0.3), goal=[5, 0, 0], path=[[0, 0], [5, 0]]), "lidar")
-    assert verdict.duration < 18
+    _, _, run = arrives(indoors(box(2, 2.6, -0.3, 0.3), goal=[5, 0, 0], path=[[0, 0], [5, 0]]), "lidar")
+    assert not any("closes the way" in cycle.reason for cycle in run.cycles)
 
 
 def test_a_robot_that_is_too_near_a_wall_keeps_its_whole_clearance_from_a_post():

@@ -23,13 +23,13 @@ def test_a_file_for_another_node_is_not_passed_over_in_silence(new_rig, tmp_path
     rig = new_rig(arguments=["--params-file", str(file)])
     rig.wait(lambda: rig.report)
     assert "NO VEHICLE" in rig.report.message and "NO VEHICLE" in rig.planner.output
-    assert "planning for a robot of 4.70" in rig.planner.output
+    assert "planning for a car of 4.70" in rig.planner.output
 
 
 def test_a_node_that_is_set_up_well_names_its_car_and_warns_of_nothing(new_rig):
     rig = new_rig().ready()
     rig.run_for(1.0)
-    assert "planning for a robot of 1.60 × 0.80 m" in rig.planner.output
+    assert "planning for a car of 1.60 × 0.80 m" in rig.planner.output
     assert not [key for key in rig.figures if key.startswith("warning.")]
 
 
@@ -83,7 +83,7 @@ def examined(rig, *remaps):
 def test_the_doctor_finds_nothing_wrong_with_a_healthy_robot(new_rig):
     rig = new_rig({"odom_timeout": 2.0}).ready()
     status, output = examined(rig)
-    assert status == 0 and "The planner drives a robot of 1.60" in output, output
+    assert status == 0 and "The planner drives a car of 1.60" in output, output
 
 
 def test_the_doctor_names_a_wrong_topic_for_odometry_and_for_commands(new_rig):

@@ -22,7 +22,7 @@ def test_an_arc_is_driven_up_to_the_first_contact_and_no_further(seed):
         )
     document = scene(obstacles, vehicle={"footprint_radius": 0.05 * (seed % 2)})
     scenario = scenario_from(document)
-    world = build_world(scenario.settings.vehicle, ObstacleField(scenario.obstacles), np.zeros(2), np.zeros(2), 0.1)
+    world = build_world(scenario.settings.vehicle, ObstacleField(scenario.obstacles), np.zeros(2), 0.1)
     length, curvature = generator.choice([-6.0, 6.0]), generator.choice([0.0, 0.05, -0.3, 0.68, -2.0])
 
     covered = drive(world, (0.0, 0.0, 0.0), length, curvature, 0.4)[0]

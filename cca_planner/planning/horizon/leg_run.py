@@ -46,7 +46,7 @@ class LegRun:
         self.first_progress = progress
         self._best, self._progressed_at, self._moved_at = progress, self.departure, self.departure
         self._steering, self._steered_at = state.steering, time
-        self._wary_until = progress + 2.0 * settings.vehicle.length if wary else -math.inf
+        self._wary_until = progress + settings.vehicle.length if wary else -math.inf
 
     @property
     def is_yielding(self) -> bool:

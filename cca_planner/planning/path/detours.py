@@ -14,7 +14,7 @@ from cca_planner.planning.goal import Goal
 from cca_planner.planning.path.corners import through_corners
 from cca_planner.planning.path.course import GEAR, TUBE, Course
 from cca_planner.planning.path.nudges import Nudger
-from cca_planner.planning.route.closure import closure_on, is_quick, may_open
+from cca_planner.planning.route.closure import Closure, is_quick
 from cca_planner.planning.route.leg import (
     ALONG_PATH,
     COLUMNS,
@@ -32,7 +32,7 @@ from cca_planner.search.route import Route
 from cca_planner.search.world import Flag
 from cca_planner.settings.planner import Settings
 from cca_planner.vehicle.kinematics import steering_for
-from cca_planner.vehicle.model import YAW, Pose, State, Vehicle, X, Y, wrap
+from cca_planner.vehicle.model import YAW, State, Vehicle, X, Y, wrap
 from cca_planner.vehicle.path import distances_of, points_of
 
 # How early a detour leaves the path and how late it comes back, as shares of the usual, in the order of trying.
@@ -72,7 +72,7 @@ class Follower:
         #: Why the legs end before they should, if they do.
         self.failure = ""
         #: Where the course is first closed with no quick way round, and whether the legs end there only to wait.
-        self.closure: Pose | None = None
+        self.closure: Closure | None = None
         self.is_waiting = False
         #: The last search has used up its budget, as one between other ends would too.
         self._gave_up = False
@@ -98,7 +98,7 @@ class Follower:
             first = row + int(closed[0])
             detour = self._detour(samples, leads, row, first)
             if detour is None or self._waits(detour, samples, waits_in):
-                self.closure = closure_on(samples[first:])
+                self.closure = Closure.on(samples[row:], self._vehicle.length)
                 # It leaves room to get round later, unless nothing lies beyond.
                 room = 0.6 * leads[first] * (not leads[first:].all())
                 parts.append(samples[row:first][samples[row:first, DISTANCE] <= samples[first, DISTANCE] - room])
@@ -111,9 +111,9 @@ class Follower:
 
     def _waits(self, detour: _Detour, samples: Floats, world: ObstacleField | None) -> bool:
         skipped = samples[max(detour.begin, 0) : detour.end + 1]
-        if world is not None and (closure := closure_on(skipped)) and may_open(closure, world, self._settings):
-            through = np.vstack([detour.samples[0], skipped])
-            self.is_waiting = not is_quick(detour.samples, through, world, self._settings)
+        closure = Closure.on(skipped, self._vehicle.length)
+        if world is not None and closure and closure.may_open(world, self._settings):
+            self.is_waiting = not is_quick(detour.samples, skipped, world, self._settings)
             self.failure = "something closes the path" * self.is_waiting
         return self.is_waiting
 

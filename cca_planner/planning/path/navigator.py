@@ -10,6 +10,7 @@ from cca_planner.geometry.field import ObstacleField
 from cca_planner.planning.goal import Goal
 from cca_planner.planning.path.course import Course
 from cca_planner.planning.path.detours import Follower, look_ahead
+from cca_planner.planning.route.closure import is_in_sight
 from cca_planner.planning.route.job import Found, RouteJob
 from cca_planner.planning.route.leg import ALONG_PATH, DISTANCE, OFF_PATH, Leg
 from cca_planner.planning.route.navigator import Navigator
@@ -45,6 +46,11 @@ class PathJob(RouteJob):
                 break
         is_worthwhile = not follower.failure or sum(leg.length for leg in legs) > 0.25 * settings.vehicle.length
         return Found(legs if is_worthwhile else None, follower.failure, False, follower.closure, follower.is_waiting)
+
+    def _look_again(self, failure: Found) -> Found:
+        """A robot that is on its path has driven up to the closure already, and left room to get round."""
+        is_there = self._closure is None or is_in_sight(np.array([self._closure.pose]), self._field)
+        return failure if is_there else super()._look_again(failure)
 
     def _wait_rather_than(self, found: Found) -> Found:
         """The Follower has weighed each detour by itself."""

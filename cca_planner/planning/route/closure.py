@@ -4,10 +4,10 @@ The robot goes round at once if that is quick. Otherwise it drives up to what cl
 waits there for its `patience` first. With no way round it waits there for good, since only there can it see it open.
 """
 
-from collections.abc import Sequence
+import math
+from typing import NamedTuple
 
 import numpy as np
-import shapely
 
 from cca_planner.base.arrays import Floats, Ints
 from cca_planner.geometry.crowding import crowding
@@ -23,48 +23,54 @@ _QUICK_UNSEEN = 3.0
 _BESIDE = 0.25  # robot widths beyond the clearance, within which something is part of a closure
 
 
-def closure_on(samples: Floats, least: float = 0.0) -> Pose | None:
-    """Of the first stretch of a leg's samples that has less ROOM than `least`, the pose that has least."""
-    closed = samples[:, ROOM] < least
-    if not closed.any():
-        return None
-    first = int(closed.argmax())
-    stretch = samples[first : first + int(np.append(closed[first:], False).argmin())]
-    x, y, yaw = stretch[stretch[:, ROOM].argmin(), : YAW + 1].tolist()
-    return x, y, yaw
+class Closure(NamedTuple):
+    #: The rear axle's pose that has least room.
+    pose: Pose
+    #: The samples of the way that is closed, from a viewpoint a robot length before that.
+    way: Floats
+
+    @classmethod
+    def on(cls, samples: Floats, length: float, least: float = 0.0) -> "Closure | None":
+        """The first stretch of samples that has less ROOM than `least`, for a robot of this length."""
+        closed = samples[:, ROOM] < least
+        if not closed.any():
+            return None
+        first, along = int(closed.argmax()), distances_of(points_of(samples))
+        stretch = samples[first : first + int(np.append(closed[first:], False).argmin())]
+        x, y, yaw = stretch[stretch[:, ROOM].argmin(), : YAW + 1].tolist()
+        return cls((x, y, yaw), samples[along.searchsorted(along[first] - length) :])
+
+    def holds_in(self, field: ObstacleField, settings: Settings) -> bool:
+        return bool(rooms_at(settings.vehicle, field, settings.clearance, np.array([self.pose]))[0] < 0.0)
+
+    def may_open(self, field: ObstacleField, settings: Settings) -> bool:
+        """Whether what closes the way may move."""
+        may_move = (field.pieces[:, KIND] != 0.0) | (field.remembered & (settings.safety.may_move == "anything"))
+        return bool(may_move[_closing(self.pose, field, settings)[:1]].any())
 
 
-def is_closed(pose: Pose, field: ObstacleField, settings: Settings) -> bool:
-    return bool(rooms_at(settings.vehicle, field, settings.clearance, np.array([pose]))[0] < 0.0)
-
-
-def opened_at(poses: Sequence[Pose], field: ObstacleField, settings: Settings) -> ObstacleField | None:
-    """The field less the remembered pieces that close some poses of the rear axle; None if there are none."""
+def opened_at(pose: Pose, field: ObstacleField, settings: Settings) -> ObstacleField | None:
+    """The field less the remembered pieces that close a pose of the rear axle; None if there are none."""
     closes = np.zeros(len(field.pieces), dtype=bool)
-    for pose in poses:
-        closes[_closing(pose, field, settings)] = True
+    closes[_closing(pose, field, settings)] = True
     closes &= field.remembered
     return field.only(~closes) if closes.any() else None
 
 
-def may_open(pose: Pose, field: ObstacleField, settings: Settings) -> bool:
-    """Whether what closes a pose of the rear axle may move."""
-    may_move = (field.pieces[:, KIND] != 0.0) | (field.remembered & (settings.safety.may_move == "anything"))
-    return bool(may_move[_closing(pose, field, settings)[:1]].any())
-
-
 def is_quick(way_round: Floats, way_through: Floats, world: ObstacleField, settings: Settings) -> bool:
-    """Whether going round is likely to be quicker than waiting. Both ways are rows that begin with x and y."""
-    lengths = [distances_of(points_of(way))[-1] for way in (way_round, way_through)]
-    line = shapely.LineString(np.vstack([way_through[0, :YAW], way_through[:, :YAW]]))
-    farthest = way_round[shapely.distance(line, shapely.points(way_round[:, :YAW])).argmax(), :YAW]
-    most = settings.patience if is_in_sight(farthest, world) else _QUICK_UNSEEN
-    return bool(lengths[0] - lengths[1] <= most * settings.vehicle.max_speed)
+    """Whether going round is likely to be quicker than waiting. Both ways are samples, and have one end."""
+    round_by, through = (distances_of(points_of(way)) for way in (way_round, way_through))
+    way_in = math.dist(way_round[0, :YAW], way_through[0, :YAW])
+    # What closes the way hides the end of any way round it.
+    is_known = is_in_sight(way_round[round_by <= 0.5 * round_by[-1]], world)
+    most = settings.patience if is_known else _QUICK_UNSEEN
+    return bool(round_by[-1] - way_in - through[-1] <= most * settings.vehicle.max_speed)
 
 
-def is_in_sight(place: Sequence[float] | Floats, world: ObstacleField) -> bool:
+def is_in_sight(places: Floats, world: ObstacleField) -> bool:
+    """Whether all of some rows that begin with x and y have lately been seen."""
     seen = seen_in(world)
-    return seen is None or bool(seen.has(np.array([place[:YAW]]))[0])
+    return seen is None or bool(seen.has(places[:, :YAW]).all())
 
 
 def _closing(pose: Pose, field: ObstacleField, settings: Settings) -> Ints:

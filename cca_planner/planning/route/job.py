@@ -1,5 +1,6 @@
 """One route search, run at once or in a thread."""
 
+import math
 import threading
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -13,13 +14,13 @@ from cca_planner.geometry.field import KIND, REACH, VELOCITY_X, VELOCITY_Y, Obst
 from cca_planner.perception.world import World, seen_in
 from cca_planner.planning.goal import Goal
 from cca_planner.planning.route.blind import blind_ground, starts_blind
-from cca_planner.planning.route.closure import is_in_sight, is_quick, may_open, opened_at
+from cca_planner.planning.route.closure import Closure, is_quick, opened_at
 from cca_planner.planning.route.leg import Leg, legs_of, mark_shunts, short_of_closure
 from cca_planner.search.finder import SearchResult, find_route
 from cca_planner.search.route import Route
 from cca_planner.search.world import Flag
-from cca_planner.settings.planner import Settings
-from cca_planner.vehicle.model import Pose, State
+from cca_planner.settings.planner import GoalTolerance, Settings
+from cca_planner.vehicle.model import YAW, State
 
 # The route's margin, in optimiser's margins, on a first search and after each time that the robot got stuck on one.
 _MARGINS = (2.0, 4.0, 8.0)
@@ -62,8 +63,8 @@ class Found(NamedTuple):
     reason: str = ""
     #: A search with more effort may yet find one.
     is_guess: bool = False
-    #: The rear axle's pose at which the way is closed, if this search has found that out.
-    closure: Pose | None = None
+    #: Where the way is closed, if this search has found that out.
+    closure: Closure | None = None
     #: There is a way round, but the robot waits at the closure first.
     is_waiting: bool = False
 
@@ -84,7 +85,7 @@ class RouteJob:
         *,
         background: bool,
         optional: bool = False,
-        closure: Pose | None = None,
+        closure: Closure | None = None,
         is_patient: bool = False,
         effort: float = 1.0,
         reshape: Reshape | None = None,
@@ -133,35 +134,37 @@ class RouteJob:
         return self._wait_rather_than(found)
 
     def _look_again(self, failure: Found) -> Found:
-        """What closed the way, or took the goal, may have gone while it was out of sight."""
-        settings, closure = self._settings, self._closure
-        places = [settings.vehicle.to_rear_axle(self.goal.pose)]
-        places += [closure] if closure and not is_in_sight(closure, self._field) else []
-        legs = self._up_to_closure(self._legs_through(places))
-        return failure if legs is None else Found(legs, failure.reason)
+        """What took the goal, or closed the way, may have gone since, or look different from near."""
+        settings, vehicle = self._settings, self._settings.vehicle
+        if (opened := opened_at(vehicle.to_rear_axle(self.goal.pose), self._field, settings)) is not None:
+            legs = self._route_in(opened).legs or []
+            for leg in legs:
+                leg.survey(self._field, settings.clearance, settings.interval)
+            legs = short_of_closure(legs, vehicle.length)
+            if sum(leg.length for leg in legs) > vehicle.length:
+                return Found(legs, failure.reason)
+        return failure._replace(legs=self._legs_to_closure())
 
     def _wait_rather_than(self, found: Found) -> Found:
         """Only a map says that the way through is one, and not a dead end that has just come into view."""
         settings, field, closure = self._settings, self._field, self._closure
         has_map = (~field.remembered & (field.pieces[:, KIND] == 0.0)).any()
-        if not (found.legs and self.is_patient and has_map and closure and may_open(closure, field, settings)):
+        if not (found.legs and self.is_patient and has_map and closure and closure.holds_in(field, settings)):
             return found
-        through = self._legs_through([closure])
-        if not through or is_quick(_samples_of(found.legs), _samples_of(through), field, settings):
+        way_round = np.concatenate([leg.samples for leg in found.legs])
+        if not closure.may_open(field, settings) or is_quick(way_round, closure.way, field, settings):
             return found
-        return Found(self._up_to_closure(through), "something closes the way", closure=closure, is_waiting=True)
+        return Found(self._legs_to_closure(), "something closes the way", closure=closure, is_waiting=True)
 
-    def _legs_through(self, places: list[Pose]) -> list[Leg]:
-        opened = opened_at(places, self._field, self._settings)
-        return [] if opened is None else self._route_in(opened).legs or []
-
-    def _up_to_closure(self, legs: list[Leg]) -> list[Leg] | None:
-        """None if the robot is about there already."""
-        length = self._settings.vehicle.length
-        for leg in legs:
-            leg.survey(self._field, self._settings.clearance, self._settings.interval)
-        legs = short_of_closure(legs, length)
-        return legs if sum(leg.length for leg in legs) > length else None
+    def _legs_to_closure(self) -> list[Leg] | None:
+        """None if there is none, or no way to it, or the robot is about there."""
+        settings, vehicle, closure = self._settings, self._settings.vehicle, self._closure
+        if closure is None or math.dist(closure.way[0, :YAW], self.state[:YAW]) < vehicle.length:
+            return None
+        about = replace(settings, goal_tolerance=GoalTolerance(0.5 * vehicle.length, 0.5))
+        viewpoint = vehicle.to_base(closure.way[0, : YAW + 1])
+        route = search_route(about, self._field, self.state, viewpoint, margins=_MARGINS[0], cancel=self._cancel).route
+        return None if route is None else legs_of(route, vehicle) or None
 
     def _route_in(self, field: ObstacleField) -> Found:
         choices, vehicle = self._choices(field), self._settings.vehicle
@@ -228,7 +231,3 @@ class RouteJob:
             return None
         standing = (each.at(self.time).halted() for each in field.only(is_slow).obstacles)
         return field.only(~is_slow).plus(ObstacleField(standing))
-
-
-def _samples_of(legs: list[Leg]) -> Floats:
-    return np.concatenate([leg.samples for leg in legs])

@@ -9,13 +9,13 @@ from cca_planner.base.arrays import Floats
 from cca_planner.geometry.field import ObstacleField
 from cca_planner.planning.goal import Goal
 from cca_planner.planning.route.blind import is_blind
-from cca_planner.planning.route.closure import closure_on, is_closed
+from cca_planner.planning.route.closure import Closure
 from cca_planner.planning.route.job import Found, Reshape, RouteJob
 from cca_planner.planning.route.leg import DISTANCE, Leg, legs_of, pose_at, short_of_closure
 from cca_planner.safety.moment import REST_SPEED
 from cca_planner.search.finder import direct_route
 from cca_planner.settings.planner import Settings
-from cca_planner.vehicle.model import YAW, Pose, State, Vehicle
+from cca_planner.vehicle.model import YAW, State, Vehicle
 from cca_planner.vehicle.path import Place
 from cca_planner.vehicle.trajectory import Trajectory
 
@@ -25,6 +25,7 @@ _TOLERATED_INTRUSION = 0.04
 _OFF_ROUTE, _AT_GOAL = 2.0, 0.2  # robot lengths
 # Another route is clearly better if it saves this share of the way, and half a robot length more.
 _CLEARLY_BETTER = 0.06
+_CLOSURE_MEMORY = 30.0  # seconds
 # Of a first search, and of those that follow while each gives up.
 _EFFORTS = (1.0, 3.0, 8.0)
 
@@ -50,7 +51,7 @@ class Navigator:
         #: The route serves only until the search is compiled; or until one by a new path is found.
         self._is_provisional = self._is_superseded = False
         #: Where the way was first found closed, when it last was, and since when the robot has waited there.
-        self._closure: Pose | None = None
+        self._closure: Closure | None = None
         self._closed_at, self._waiting_since = -math.inf, math.inf
         self._room_when_found = 0.0
         self._legs_driven = 0
@@ -148,7 +149,7 @@ class Navigator:
             self.close()
         if self._job is None and self._search_is_due(time, state, field, sound):
             optional = sound and not self._is_superseded
-            self._note_closure(time, None if sound else self._first_closed_pose())
+            self._note_closure(time, None if sound else self._closure_ahead())
             self._job = self._new_job(time, state, field, optional)
             if not self.legs and compiled.is_interpreted():
                 self._set_off_directly(time, state, field)
@@ -169,15 +170,16 @@ class Navigator:
             reshape=reshape,
         )
 
-    def _first_closed_pose(self) -> Pose | None:
+    def _closure_ahead(self) -> Closure | None:
         if not self.legs:
             return None
         first, *rest = (leg.samples for leg in self.legs)
-        return closure_on(np.concatenate([first[first[:, DISTANCE] >= self.progress], *rest]), self._least_room)
+        ahead = np.concatenate([first[first[:, DISTANCE] >= self.progress], *rest])
+        return Closure.on(ahead, self._vehicle.length, self._least_room)
 
-    def _note_closure(self, time: float, closure: Pose | None) -> None:
+    def _note_closure(self, time: float, closure: Closure | None) -> None:
         """What closes the ways round is part of the first closure, until the robot has got on for a while."""
-        if closure is not None and time - self._closed_at > self._settings.patience:
+        if closure is not None and time - self._closed_at > _CLOSURE_MEMORY:
             self._closure, self._waiting_since = closure, math.inf
         if closure is not None or self.is_cut_short:
             self._closed_at = time if self._closure else -math.inf
@@ -227,7 +229,7 @@ class Navigator:
         # While the way is plainly still closed, little but the same answer is to be had.
         closure = found.closure if (found := last.result()) else None
         if changed and closure and waited < 2.0 * _SHORTCUT_PERIOD:
-            changed = not is_closed(closure, field, self._settings)
+            changed = not closure.holds_in(field, self._settings)
         if sound and (self.is_cut_short or self.legs[0].is_blind):
             return changed and waited >= (_SHORTCUT_PERIOD if abs(state.speed) >= REST_SPEED else _RETRY_PERIOD)
         if sound:
