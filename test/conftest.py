@@ -16,6 +16,17 @@ os.environ.pop("ROS_DISCOVERY_SERVER", None)
 os.environ["ROS_DOMAIN_ID"] = str(50 + os.getpid() % 50)
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Of a test that is marked `many_cases`, all cases but the first are a sweep."""
+    seen = set()
+    for item in items:
+        if item.get_closest_marker("many_cases"):
+            if item.function in seen:
+                item.add_marker(pytest.mark.sweep)
+            seen.add(item.function)
+
+
 @pytest.fixture
 def solver_fault(tmp_path, monkeypatch):
     """A file. Processes started from now on have a solver that does what it says: see faulty_solver/."""

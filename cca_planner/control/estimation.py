@@ -21,6 +21,7 @@ _ROUNDING = 1e-7
 # A stamp may be off by this much without the pose having jumped.
 _STAMP_ERROR = 0.1
 _STEERING_SHELF_LIFE = 0.2
+_IMPOSSIBLE = 4.0  # times the fastest turn
 
 
 class StateEstimator:
@@ -124,6 +125,11 @@ class StateEstimator:
         elapsed, timeout = stamp - self.stamp, self._settings.odom_timeout
         if -timeout < elapsed < -INSTANT:
             return None
+        vehicle = self._settings.vehicle
+        fastest_turn = kinematics.yaw_rate(vehicle.max_speed, vehicle.model.lock, vehicle.model.wheelbase)
+        if abs(yaw_rate) > _IMPOSSIBLE * max(fastest_turn, math.pi):
+            # As when a driver differences a heading that has wrapped round.
+            yaw_rate = self._yaw_rate
         had_speed, (speed, yaw_rate) = self.twist_check.has_speed, self.twist_check.vet(stamp, pose, speed, yaw_rate)
         if had_speed and not self.twist_check.has_speed:
             self._drive.undo()

@@ -1,5 +1,6 @@
 """Reads the maps of ROS's map_server: a YAML description and an image."""
 
+import codecs
 import difflib
 import io
 import warnings
@@ -63,7 +64,7 @@ def _read_image(path: Path) -> tuple[NDArray[np.uint8], NDArray[np.bool_]]:
     """Each pixel's shade and whether it is wholly opaque, top row first."""
     from PIL import Image, UnidentifiedImageError
 
-    data = read_bytes(path, MOST_IMAGE_BYTES)
+    data = read_bytes(path, MOST_IMAGE_BYTES).removeprefix(codecs.BOM_UTF8)
     too_large = ScenarioError(path, "", f"has more cells than the limit of {MOST_CELLS:,}")
     try:
         with warnings.catch_warnings():

@@ -32,7 +32,7 @@ def read_path(entry: Entry) -> Floats:
 def _read_csv(path: Path) -> Floats:
     """A line above the numbers may name the columns, even as a comment. Other lines there are passed over."""
     lines = [(number, line.strip(" \r")) for number, line in enumerate(read_text(path).split("\n"), 1)]
-    lines = [(number, line) for number, line in lines if line.strip(",;\t ")]
+    lines = [(number, line) for number, line in lines if line.strip(",;\t ") and not line.startswith("```")]
     data = [(number, line) for number, line in lines if not _COMMENT.match(line)]
     if len(data) > MOST_PATH_POSES + _MOST_TITLES:
         raise ScenarioError(path, "", f"has {len(data):,} rows; the limit is {MOST_PATH_POSES:,}")

@@ -23,6 +23,7 @@ print(doubled.is_cached(), doubled(21.0))
 """
 
 
+@pytest.mark.many_cases
 @pytest.mark.parametrize("kept", [0.0, 0.5])
 @pytest.mark.parametrize("suffix", ["nbi", "nbc"])
 def test_a_kernel_that_was_cut_short_is_compiled_again(tmp_path, suffix, kept):

@@ -29,6 +29,7 @@ def test_a_wall_between_two_rows_is_a_contact():
     assert verdict.contact and not verdict.passed
 
 
+@pytest.mark.many_cases
 @pytest.mark.parametrize(
     ("obstacle", "clearance"),
     [

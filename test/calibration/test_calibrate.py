@@ -88,6 +88,7 @@ def assert_recovers(found, truth, unless=()):
     assert {name: found.get(name) for name in names} == pytest.approx({name: truth[name] for name in names}, rel=0.15)
 
 
+@pytest.mark.many_cases
 @pytest.mark.parametrize(
     ("seed", "noise", "kind", "storage"),
     [(10, 0.0, TWIST, "SQLITE3"), (11, 0.02, STAMPED, "MCAP"), (12, 0.01, ACKERMANN, "MCAP")],

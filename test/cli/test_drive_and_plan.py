@@ -31,6 +31,7 @@ def report_in(folder):
     return json.loads((folder / "report.json").read_text(), parse_constant=pytest.fail)
 
 
+@pytest.mark.many_cases
 @pytest.mark.parametrize("command", ["drive", "plan"])
 def test_an_arrival_writes_a_true_trajectory_a_report_and_pictures(yard, capsys, command):
     assert main([command, str(yard), "--animate"]) == 0
@@ -46,6 +47,7 @@ def test_an_arrival_writes_a_true_trajectory_a_report_and_pictures(yard, capsys,
         assert picture.width > 1000 and animation.n_frames > 20
 
 
+@pytest.mark.many_cases
 @pytest.mark.parametrize("command", ["drive", "plan"])
 def test_no_arrival_gives_status_1_the_reason_and_the_same_files(yard, tmp_path, capsys, command):
     yard.write_text(YARD.replace("goal: [22, 0, 0]", "goal: [11, 2, 0]\ntime_limit: 1"))
@@ -56,6 +58,7 @@ def test_no_arrival_gives_status_1_the_reason_and_the_same_files(yard, tmp_path,
     assert (tmp_path / "there" / "picture.png").exists()
 
 
+@pytest.mark.many_cases
 @pytest.mark.parametrize("command", ["drive", "plan"])
 def test_an_empty_scene_with_nothing_to_do_has_valid_outputs(yard, tmp_path, command):
     yard.write_text("goal: [0, 0, 0]")

@@ -203,3 +203,8 @@ def test_a_value_out_of_our_range_is_listed(run):
 def test_bad_input_is_refused(run, file, options, cause):
     status, printed, said = run(file, options=options)
     assert (status, printed) == (2, "") and cause in said
+
+
+def test_an_unknown_controller_gives_the_limits_that_have_usual_names(run):
+    _, found, _ = run(nav2(plugin="neo_local_planner::NeoLocalPlanner", max_vel_x=0.8, acc_lim_x=0.25))
+    assert (found["vehicle.max_speed"], found["vehicle.max_acceleration"]) == (0.8, 0.25)

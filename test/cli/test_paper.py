@@ -42,6 +42,7 @@ def replay(path):
     return shapely.polygons(np.stack([corners.real, corners.imag], axis=2)), np.sum(rows[:-1, 6:] ** 2)
 
 
+@pytest.mark.many_cases
 @pytest.mark.parametrize("name", OBSTACLES)
 def test_discrete_is_clear_at_the_knots_and_collides_between_them(folder, name):
     bodies, _ = replay(folder / f"{name}_discrete.csv")

@@ -41,6 +41,7 @@ def scanning(keys, lidar=LIDAR, meddle=lambda scan, now: scan):
     return closing(SensingLoop(keys, feed))
 
 
+@pytest.mark.many_cases
 @pytest.mark.parametrize("start", [3.0, 3.4, 3.8])
 @pytest.mark.parametrize("kind", ["at a wall", "small", "slim", "trolley", "in a group", "legs"])
 def test_whatever_sets_off_in_plain_view_is_not_hit(kind, start):
@@ -58,6 +59,7 @@ def test_whatever_sets_off_in_plain_view_is_not_hit(kind, start):
     assert (run.status, verdict.moving_contacts) == ("arrived", ())
 
 
+@pytest.mark.many_cases
 @pytest.mark.parametrize("seed", range(len(KINDS)), ids=KINDS)
 def test_someone_who_times_their_start_is_not_hit_with_real_lidars(seed):
     usual = {"set": [], "sense": "lidar", "data": None, "field_of_view": None, "out": None}
@@ -65,6 +67,7 @@ def test_someone_who_times_their_start_is_not_hit_with_real_lidars(seed):
     assert result.passed, result.line()
 
 
+@pytest.mark.many_cases
 @pytest.mark.parametrize(
     "lidar", [{"model": "hokuyo"}, {"model": "rplidar"}, {"model": "ld19"}, {"false_returns": 5}], ids=str
 )
@@ -86,6 +89,7 @@ def test_masked_posts_cost_no_time():
     assert durations[1] <= 1.02 * durations[0]
 
 
+@pytest.mark.many_cases
 @pytest.mark.parametrize(("width", "share"), [(2.0, 0.99), (1.2, 0.5)])
 @pytest.mark.parametrize("model", ["ideal", "rplidar"])
 def test_walls_do_not_make_it_crawl(width, share, model):
@@ -116,6 +120,7 @@ def test_it_stops_when_the_lidar_falls_silent():
     assert loop.rows[-1, T] < 3.5 and not judge(keys, loop.rows).contact
 
 
+@pytest.mark.many_cases
 @pytest.mark.parametrize("aside", [0.0, 0.07, 0.5])
 def test_a_thin_post_is_seen_in_time_by_a_fast_car(aside):
     post = {"circle": {"center": [60, aside], "radius": 0.03}}

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from cca_planner import Pilot, Settings
 from cca_planner.geometry.obstacle import Obstacle, Piece
 from cca_planner.perception.motion_estimate import MotionEstimator
 from cca_planner.simulation.car import Imperfections
@@ -27,6 +28,7 @@ def elsewhere(cycle):
     return replace(cycle, plan=replace(cycle.plan, states=np.add(cycle.plan.states, (0, 5, 0, 0, 0))))
 
 
+@pytest.mark.many_cases
 @pytest.mark.parametrize("meddle", [raises, not_a_number, elsewhere])
 def test_a_broken_planner_leaves_the_car_on_its_last_plan(meddle):
     rig = Rig(goal=(25, 0, 0))
@@ -244,6 +246,7 @@ def test_noisy_odometry_on_an_empty_road_never_reverses(seed):
     assert math.dist(rig.car.state[:2], (10, 0)) <= 0.1
 
 
+@pytest.mark.many_cases
 @pytest.mark.parametrize(("start", "goal"), [((8, -8, math.pi / 2), (8, 8, math.pi / 2)), ((7, -9, 1.4), (9, 7, 1.4))])
 def test_two_cars_cross_as_obstacles_to_each_other(start, goal):
     settings = small_car(clearance=0.3)
@@ -279,3 +282,12 @@ def test_a_released_car_sets_off_afresh_from_where_someone_else_has_left_it():
     rig.commands, rig.statuses = [], []
     rig.arrive()
     assert 0.0 <= rig.commands[0].speed < 0.25 and set(rig.statuses) == {"driving", "arrived"}
+
+
+def test_an_impossible_yaw_rate_is_set_aside():
+    pilot = Pilot(Settings())
+    pilot.set_goal((30, 0, 0))
+    for tick in range(20):
+        pilot.observe(0.02 * tick, (0.02 * tick, 0, 0), 1.0, -125.0 * (tick in (10, 11, 12)))
+        assert pilot.plan(0.02 * tick).status != "fault"
+        pilot.command(0.02 * tick)

@@ -39,6 +39,7 @@ def wall_beyond_braking(rig, deceleration, spare):
     return box(x, x + 0.2, -1.5, 1.5, name="wall")
 
 
+@pytest.mark.many_cases
 @pytest.mark.parametrize("side", [-1, 1])
 @pytest.mark.parametrize("exact", [True, False])
 def test_a_close_kerb_lowers_only_its_own_distance(side, exact):
@@ -77,6 +78,7 @@ def test_a_drive_that_lags_stops_before_a_wall_at_the_goal(declared, goal):
     assert rig.pilot.response.speed_lag == pytest.approx(0.4, abs=0.08)
 
 
+@pytest.mark.many_cases
 @pytest.mark.parametrize("declared", [True, False])
 @pytest.mark.parametrize(("vehicle", "dead_band"), [(ROBOT | {"max_acceleration": 0.5}, 0.3), (RACER, 0.5)])
 @pytest.mark.parametrize("goal", [[10, 2, 0], [0.4, 0, 0], [-1, 1, 0]])
@@ -117,6 +119,7 @@ def test_a_stop_that_cannot_be_proved_is_not_called_idle():
     assert rig.pilot.status == "blocked" and "wall" in rig.pilot.reason
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("after", [0, 3])
 def test_a_held_car_says_so_and_sets_off_gently(after):
     rig = DriveRig(scene(goal=[15, 0, 0]))
@@ -141,6 +144,7 @@ def test_a_twist_that_is_always_zero_is_set_aside():
     assert "twist" in rig.pilot.warnings["odometry"] and not healthy.pilot.warnings
 
 
+@pytest.mark.many_cases
 @pytest.mark.parametrize(
     ("joints", "fits"),
     [(lambda angle: 0.0, False), (lambda angle: -angle, False), (lambda angle: 2.2 * angle, False), (float, True)],
@@ -152,6 +156,7 @@ def test_joint_angles_that_do_not_fit_are_set_aside(joints, fits):
     assert ("steering" not in rig.pilot.warnings) == fits and rig.least["box"] > 0.05
 
 
+@pytest.mark.many_cases
 @pytest.mark.parametrize("declared", [False, True])
 @pytest.mark.parametrize("centres", [False, True])
 def test_wheels_that_centre_at_a_stop_are_allowed_for(centres, declared):
@@ -178,6 +183,7 @@ def test_a_car_that_does_not_do_as_it_is_told_is_stopped_with_the_cause(gain, st
     assert rig.car.speed == 0 and words in rig.pilot.reason and math.hypot(rig.car.x, rig.car.y) < 6
 
 
+@pytest.mark.many_cases
 @pytest.mark.parametrize("seed", range(6))
 def test_it_pulls_away_from_a_wall_with_noisy_odometry(seed):
     keys = {

@@ -49,18 +49,21 @@ def cells_of(field, x, y, count, size):
     return OccupancyMap(cells, size, (x, y, 0.0))
 
 
+@pytest.mark.many_cases
 @pytest.mark.parametrize("start", [-4.4, -5.0, -5.6, -6.2, -6.8])
 def test_it_gives_way_to_someone_who_crosses(start):
     _, _, verdict = arrives_untouched(scene(person(8, start, velocity=[0, 1.3]), goal=[16, 0, 0]))
     assert verdict.reversals == 0 and verdict.duration < 14
 
 
+@pytest.mark.many_cases
 @pytest.mark.parametrize("sense", ["lidar", "outlines", "costmap"])
 def test_it_drives_the_shipped_scenario_of_people(sense):
     run, _, verdict = sensed(read_scene(scenario_path("people")), sense)
     assert (run.status, verdict.moving_contacts) == ("arrived", ())
 
 
+@pytest.mark.sweep
 def test_it_drives_no_faster_than_it_can_stop_in_what_it_sees():
     lane = [box(-5, 260, 2, 2.2), box(-5, 260, -2.2, -2), box(-5.2, -5, -2, 2), box(220, 220.2, -2, 2)]
     keys = {
@@ -79,6 +82,7 @@ def test_it_turns_round_rather_than_reverse_into_what_it_cannot_see():
     arrives_untouched(scene({"circle": {"center": [-1.2, 0], "radius": 0.15}}, vehicle=RACER, goal=[-2.5, 0, 0]))
 
 
+@pytest.mark.many_cases
 @pytest.mark.parametrize("speed", [0, 0.25])
 def test_where_there_is_no_other_way_it_creeps_onto_unseen_ground_if_it_may(speed):
     alley = [box(-6, 2, 0.8, 1), box(-6, 2, -1, -0.8), box(2, 2.2, -1, 1)]
@@ -89,6 +93,7 @@ def test_where_there_is_no_other_way_it_creeps_onto_unseen_ground_if_it_may(spee
     assert speed or "not been seen" in run.reason
 
 
+@pytest.mark.many_cases
 @pytest.mark.parametrize(("sense", "pace"), [("lidar", 0.5), ("lidar", 0.2), ("told", 0.2), ("outlines", 0.2)])
 def test_it_follows_a_leader_at_their_pace(sense, pace):
     keys = scene(*CORRIDOR, person(4, 0, velocity=[pace, 0]), goal=[8, 0, 0], time_limit=60)
@@ -99,6 +104,7 @@ def test_it_follows_a_leader_at_their_pace(sense, pace):
     )
 
 
+@pytest.mark.sweep
 def test_it_remembers_the_walls_and_finds_the_door():
     limo = yaml.safe_load((scenario_path("people").parents[2] / "config" / "limo.yaml").read_text())
     (settings,) = (section["ros__parameters"] for section in limo.values())
@@ -113,6 +119,7 @@ def test_it_remembers_the_walls_and_finds_the_door():
     arrives_untouched(keys, delay=0.05, steering_lag=0.1)
 
 
+@pytest.mark.sweep
 def test_a_pallet_that_only_a_rolling_costmap_shows_sends_it_down_the_other_aisle():
     building = [
         box(4, 22, 1, 7),
@@ -163,6 +170,7 @@ def test_what_only_the_low_scanner_sees_is_not_hit():
     assert judge(scene(pallet), loop.rows).passed
 
 
+@pytest.mark.many_cases
 @pytest.mark.parametrize("no_return", [0.0, math.nan])
 def test_someone_who_crosses_a_lidar_that_never_writes_infinity_leaves_no_ghost(no_return):
     keys = scene(person(4.5, -1.5, velocity=[0, 1.3]), goal=[14, 0, 0])
@@ -190,6 +198,7 @@ def test_one_occupied_cell_under_the_car_does_not_hold_it(topic):
     assert judge(scene(), loop.rows).length < 10.1
 
 
+@pytest.mark.many_cases
 @pytest.mark.parametrize("unknown_is_occupied", [False, True])
 def test_it_keeps_to_mapped_ground_though_grey_walls_and_the_maps_edge_are_quicker(tmp_path, unknown_is_occupied):
     pixels = np.full((120, 140), 254, np.uint8)
@@ -227,6 +236,7 @@ def test_it_keeps_wide_of_someone_who_stands_and_is_not_caught_when_they_step_in
     assert (run.status, verdict.contact) == ("arrived", False)
 
 
+@pytest.mark.many_cases
 @pytest.mark.parametrize("start", np.arange(2.5, 6.0, 0.7).tolist())
 def test_someone_who_steps_out_of_a_shadow_is_not_hit_when_that_is_allowed_for(start):
     hidden = person(8.4, -2, track=[[start, 0, 0], [start + 4, 0, 6]])
@@ -234,6 +244,7 @@ def test_someone_who_steps_out_of_a_shadow_is_not_hit_when_that_is_allowed_for(s
     assert (run.status, verdict.moving_contacts) == ("arrived", ())
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("sense", ["lidar", "outlines"])
 @pytest.mark.parametrize("seed", range(3))
 def test_people_who_try_their_hardest_touch_only_a_standing_car(seed, sense):

@@ -60,6 +60,7 @@ def plan_is_clear(rig, cycle):
     return not shapely.intersects(bodies, shapely.union_all(list(rig.shapes.values()))).any()
 
 
+@pytest.mark.sweep
 @settings(max_examples=20, deadline=None, derandomize=True)
 @given(FLAWS, st.lists(st.tuples(EVENTS, st.sampled_from([0.3, 1.0, 2.5, 5.0])), min_size=3, max_size=6))
 def test_driving_means_certified_and_getting_on_and_arrived_means_at_rest_at_the_goal(flaws, script):

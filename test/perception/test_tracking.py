@@ -8,6 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from benchmarks.people.gait import Legs
+from cca_planner import Obstacle, ObstacleField, Piece
 from cca_planner.formats.scenario import scenario_from
 from cca_planner.perception.beams import Scan
 from cca_planner.perception.occupancy import OccupancyMap
@@ -67,6 +68,15 @@ def test_the_cars_motion_during_a_sweep_is_removed():
     ranges = np.array([part.ranges[beam] for beam, part in enumerate(parts)])
     world = eyes.take(parts[0]._replace(ranges=ranges, time_increment=sweep / 719))
     assert np.abs(world.vertices[:, 0] - 6).max() < 0.05
+
+
+def test_someone_who_walks_towards_a_pillar_against_open_ground_is_noticed():
+    eyes = Eyes()
+    for _ in range(12):
+        y = -1.0 + 0.6 * eyes.at().time
+        pillar = Obstacle("pillar", (Piece.circle((5.0, 0.2), 0.2),))
+        eyes.take(LIDAR.scan(ObstacleField([pillar, *field_of(person(7.0, y - 0.3)).obstacles]), 0, (0, 0, 0)))
+    assert len(eyes.movers) == 1
 
 
 def test_a_walker_leaves_no_trail_and_is_carried_behind_a_pillar():

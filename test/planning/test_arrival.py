@@ -26,6 +26,7 @@ def check_arrival(path, mode):
     return verdict
 
 
+@pytest.mark.many_cases
 # `plan` cannot know where people will go, and follows no path.
 @pytest.mark.parametrize(
     ("name", "mode"),
@@ -40,6 +41,7 @@ def test_shipped_scenarios_arrive(name, mode):
     check_arrival(scenario_path(name), mode)
 
 
+@pytest.mark.many_cases
 @pytest.mark.parametrize(
     ("seed", "transform"), [(0, "none"), (1, "mirror"), (2, "rotate"), (6, "shift"), (7, "swap"), (8, "none")]
 )

@@ -29,6 +29,7 @@ def jerks(rows):
     )
 
 
+@pytest.mark.many_cases
 @pytest.mark.parametrize(
     ("name", "asked", "limit"),
     [("corner", 0, 8), ("reverse_parking", 0, 5), ("reverse_parking", 1.5, 1.5), ("tight_turn", 0, 5)],
@@ -39,6 +40,7 @@ def test_the_acceleration_keeps_the_limit_on_jerk(name, asked, limit):
     assert np.abs(jerks(rows)).max() <= 1.1 * limit and not verdict.faults
 
 
+@pytest.mark.many_cases
 @pytest.mark.parametrize("sense", ["told", "outlines"])
 def test_among_traffic_it_swings_out_once(sense):
     _, rows, _ = arrives_untouched(read_scene(scenario_path("crossing_traffic")), sense)
@@ -46,6 +48,7 @@ def test_among_traffic_it_swings_out_once(sense):
     assert np.abs(np.diff(rows[:, Y])).sum() < 2 * abs(rows[widest, Y]) + 0.6
 
 
+@pytest.mark.many_cases
 @pytest.mark.parametrize(("car", "beside"), [(CARS[0], 0.6), (CARS[1], 1.3)])
 def test_it_goes_aside_for_someone_who_stands_only_when_near_them_and_comes_back(car, beside):
     keys = {"start": [0, 0, 0], "goal": [30, 0, 0], "obstacles": [person(12, beside)], "lidar": {"range": 20}}

@@ -48,6 +48,7 @@ def test_a_goal_behind_a_robot_that_may_not_reverse():
     assert verdict.length < 4.6
 
 
+@pytest.mark.many_cases
 @pytest.mark.parametrize("scene", [robot_scene(seed)[0] for seed in (1, 5, 6)] + [fork_scene(1)[0]])
 @pytest.mark.parametrize("mode", ["drive", "plan"])
 def test_random_scenes_arrive(scene, mode):
@@ -58,6 +59,7 @@ def test_random_scenes_arrive(scene, mode):
         assert judge(scene, trajectory_rows(scenario.settings.vehicle, Outcome.of_plan(scenario).trajectory)).passed
 
 
+@pytest.mark.sweep
 def test_a_fork_straddles_only_by_its_outline_and_sees_what_is_between_its_tines():
     scene = fork_scene(2)[0]
     assert sensed(scene | {"vehicle": scene["vehicle"] | {"footprint_shape": "hull"}}, "told")[0].status == "blocked"
@@ -68,11 +70,13 @@ def test_a_fork_straddles_only_by_its_outline_and_sees_what_is_between_its_tines
     assert run.status != "arrived" and not verdict.contact
 
 
+@pytest.mark.many_cases
 @pytest.mark.parametrize("sense", ["lidar", "costmap"])
 def test_it_gives_way_to_someone_who_crosses(sense):
     arrives_untouched(trip((10, 0, math.pi), person(5, -4, velocity=[0, 1.3])), sense)
 
 
+@pytest.mark.many_cases
 @pytest.mark.parametrize("vehicle", [LONG, ROBOTS["round"]["vehicle"]], ids=["long", "round"])
 @pytest.mark.parametrize("late", [0.3, 1.2, 2.4])
 def test_it_has_stopped_turning_before_someone_walks_into_it(vehicle, late):

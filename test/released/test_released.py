@@ -46,6 +46,7 @@ def test_an_old_path_gives_the_very_module():
             assert importlib.import_module(old) is importlib.import_module(new)
 
 
+@pytest.mark.many_cases
 @pytest.mark.parametrize("path", sorted((HERE / "files").iterdir()), ids=lambda path: path.stem)
 def test_a_released_file_is_driven(path, tmp_path):
     (tmp_path / "open.yaml").write_text("goal: [5, 0, 0]")

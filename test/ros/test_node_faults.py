@@ -43,6 +43,7 @@ def test_commands_keep_their_rate_whatever_the_solver_does(new_rig, solver_fault
     rig.arrive()
 
 
+@pytest.mark.many_cases
 @pytest.mark.parametrize("signal_number", [signal.SIGSTOP, signal.SIGKILL])
 def test_a_planning_process_that_is_frozen_or_killed_is_replaced(rig, signal_number):
     obstacle = box(7, 8, -0.5, 0.5)
@@ -175,6 +176,7 @@ def test_follows_a_clock_that_runs_fast_pauses_and_goes_back(rig):
     rig.time = later
 
 
+@pytest.mark.many_cases
 @pytest.mark.parametrize("signal_number", [signal.SIGINT, signal.SIGTERM])
 def test_the_last_command_after_a_signal_is_a_stop(new_rig, signal_number):
     rig = new_rig({"enable_stamped_cmd_vel": True}, command_type=TwistStamped).ready()
@@ -187,6 +189,7 @@ def test_the_last_command_after_a_signal_is_a_stop(new_rig, signal_number):
     assert "Traceback" not in rig.planner.output
 
 
+@pytest.mark.sweep
 def test_a_drive_that_sends_no_odometry_until_commanded_gets_stops(new_rig):
     rig = new_rig().ready()
     rig.sends_odometry = False

@@ -22,6 +22,7 @@ def body(rig):
     return np.array(CAR["footprint"]) @ turn + (x, y)
 
 
+@pytest.mark.sweep
 def test_two_cars_in_namespaces_cross_without_contact(rig, new_rig):
     other = new_rig().ready()
     other.time = rig.time
@@ -41,6 +42,7 @@ def test_two_cars_in_namespaces_cross_without_contact(rig, new_rig):
     assert 0.0 < min(distances) < 4.0
 
 
+@pytest.mark.many_cases
 @pytest.mark.parametrize(("lidar", "drive"), [(False, "ackermann"), (True, "ackermann"), (True, "differential")])
 def test_the_planner_drives_the_simulator_node(tmp_path, lidar, drive):
     obstacles = [{"polygon": [list(point) for point in BOX]}, {"circle": {"center": [8, 1], "radius": 0.5}}]

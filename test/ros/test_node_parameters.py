@@ -14,6 +14,7 @@ pytestmark = pytest.mark.ros
 CONFIG = Path(__file__).parents[2] / "config"
 
 
+@pytest.mark.many_cases
 @pytest.mark.parametrize(
     ("program", "parameters", "arguments", "words"),
     [

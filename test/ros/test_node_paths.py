@@ -82,6 +82,7 @@ def test_a_lap_is_drawn_and_keeps_its_place_when_it_is_sent_again_during_a_fault
     rig.node.destroy_subscription(subscription)
 
 
+@pytest.mark.sweep
 def test_the_simulator_sends_the_path_of_its_scenario(ros, tmp_path):
     scenario = tmp_path / "lap.yaml"
     scenario.write_text(json.dumps({"vehicle": CAR, "path": np.array(arc(math.tau))[:, :2].round(4).tolist()}))

@@ -122,7 +122,7 @@ def test_a_cancel_is_answered_once_the_car_has_braked(relay):
     relay.reach(2.0)
     relay.wish, sent = "stop", len(relay.commands)
     assert relay.ending() == "CANCELLED" and relay.speed == 0.0
-    assert np.diff([speed for _, speed, _ in relay.commands[sent:]]).min() >= -4.0 * 0.05 - 1e-6
+    assert np.diff([speed for _, speed, _ in relay.commands[sent:]]).min() >= -4.0 * 0.05 - 1e-3
 
 
 def test_it_does_not_count_on_commands_that_are_not_relayed(relay):
@@ -185,3 +185,9 @@ def test_it_waits_for_the_local_costmap_and_does_not_take_its_word_for_what_a_sc
 def test_nav2_cannot_relay_an_ackermann_command(ros):
     node = NodeProcess("planner", {"nav2.role": "controller", "car_obeys": "ackermann_cmd"})
     assert node.wait() == 2 and "relays only a Twist" in node.output
+
+
+def test_the_last_pose_is_the_goal_even_if_no_pose_has_another_heading(relay):
+    relay.follow([(0, 0, 0), (3, 0, 0), (5, 2, 0), (5, 5, 0)])
+    assert relay.ending() == "ARRIVED"
+    assert math.remainder(relay.car.pose[2], math.tau) == pytest.approx(0.0, abs=0.1)

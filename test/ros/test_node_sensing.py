@@ -126,6 +126,7 @@ def test_a_line_is_as_wide_as_rviz_draws_it(rig, kind):
     rig.arrive([{"polygon": [[4, 0.6], [7, 0.6]], "radius": 0.3}])
 
 
+@pytest.mark.many_cases
 @pytest.mark.parametrize("locked", [False, True])
 def test_a_marker_that_is_locked_to_its_frame_goes_with_it(rig, locked):
     marker = Marker(header=rig.header("base_link"), type=Marker.CUBE, frame_locked=locked)

@@ -4,6 +4,7 @@ import json
 from pathlib import Path
 
 import pytest
+import rclpy
 import yaml
 from geometry_msgs.msg import Twist, Vector3
 from nav_msgs.msg import Odometry
@@ -11,7 +12,7 @@ from nav_msgs.msg import Odometry
 from benchmarks.judge.oracle import judge
 from cca_planner.formats.scenario import load_scenario
 from cca_planner.simulation.drive import drive
-from ros_harness import BOX, CAR, PARAMETERS, NodeProcess, box
+from ros_harness import BOX, CAR, PARAMETERS, NodeProcess, box, path_message
 
 pytestmark = pytest.mark.ros
 
@@ -80,12 +81,14 @@ def examined(rig, *remaps):
     return doctor.wait(), doctor.output
 
 
+@pytest.mark.sweep
 def test_the_doctor_finds_nothing_wrong_with_a_healthy_robot(new_rig):
     rig = new_rig({"odom_timeout": 2.0}).ready()
     status, output = examined(rig)
     assert status == 0 and "The planner drives a car of 1.60" in output, output
 
 
+@pytest.mark.sweep
 def test_the_doctor_names_a_wrong_topic_for_odometry_and_for_commands(new_rig):
     rig = new_rig().ready()
     status, output = examined(rig, "odom:=wheel_odom", "cmd_vel:=drive_me")
@@ -93,6 +96,7 @@ def test_the_doctor_names_a_wrong_topic_for_odometry_and_for_commands(new_rig):
     assert "Nothing publishes" in output and "wheel_odom" in output and "Nothing listens to" in output
 
 
+@pytest.mark.sweep
 def test_the_simulated_car_waits_without_a_goal_and_follows_the_planners_vehicle(new_rig, tmp_path):
     rig = new_rig({"use_sim_time": False, "vehicle.max_speed": 2.0})
     (tmp_path / "mine.yaml").write_text("/**:\n  ros__parameters:\n    vehicle: {max_speed: 2.0}\n")
@@ -113,6 +117,7 @@ def test_the_simulated_car_waits_without_a_goal_and_follows_the_planners_vehicle
         simulator.stop()
 
 
+@pytest.mark.sweep
 def test_the_nodes_drive_without_the_message_that_humble_lacks(tmp_path):
     for name in ("planner", "simulator"):
         (tmp_path / f"{name}.py").write_text(
@@ -130,3 +135,31 @@ def test_the_nodes_drive_without_the_message_that_humble_lacks(tmp_path):
         planner.stop()
     verdict = judge(scene, tmp_path / "trajectory.csv")
     assert verdict.arrived and not verdict.contact
+
+
+def test_a_file_under_the_bare_name_serves_in_a_namespace(new_rig, tmp_path, monkeypatch):
+    monkeypatch.setattr("ros_harness.PARAMETERS", {"vehicle.max_reverse_speed": 0.2})
+    file = tmp_path / "mine.yaml"
+    vehicle = {"max_speed": 0.5, "max_reverse_speed": 0.4, "footprint": [0.3, 0.2, -0.3, 0.2, -0.3, -0.2, 0.3, -0.2]}
+    file.write_text(yaml.safe_dump({"cca_planner": {"ros__parameters": {"vehicle": vehicle}}}))
+    rig = new_rig(arguments=["--params-file", str(file)])
+    rig.wait(lambda: rig.report)
+    assert "of 0.60 × 0.40 m" in rig.planner.output and "at up to 0.5 m/s" in rig.planner.output
+    assert "NO VEHICLE" not in rig.planner.output
+
+
+def test_beside_a_controller_server_it_does_not_drive_by_itself(ros, new_rig):
+    rig = new_rig()
+    rig.get_up_to_speed()
+    server = rclpy.create_node("controller_server", namespace=rig.node.get_namespace(), context=ros)
+    try:
+        rig.wait(lambda: "dropped the goal" in rig.report.message)
+        rig.run_until(lambda: rig.speed == 0.0)
+        rig.run_for(1.0)
+        place = rig.car.pose
+        rig.publish("plan", path_message([(place[0] + x, 0, 0) for x in range(5)], rig.header()))
+        rig.wait(lambda: "refused a message" in rig.report.message and "nav2.role" in rig.report.message)
+        rig.run_for(1.0)
+        assert rig.car.pose == place
+    finally:
+        server.destroy_node()

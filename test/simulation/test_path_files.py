@@ -63,3 +63,7 @@ def test_a_bad_file_is_refused_with_its_cause(tmp_path, content, cause):
 def test_plan_refuses_a_path():
     with pytest.raises(ScenarioError, match="is for `drive`"):
         Outcome.of_plan(load_scenario("mowing"))
+
+
+def test_a_markdown_fence_is_passed_over(tmp_path):
+    assert from_csv(tmp_path, "```csv\n0,0,0\n2.5,0,0\n5,1.5,1\n```\n").path.tolist() == ROWS

@@ -272,3 +272,9 @@ def test_a_bad_override_is_blamed_on_its_source():
 
 def test_a_program_may_give_numpys_floats():
     assert tuple(scenario_from({"goal": list(np.array([5.0, 1.0, 0.0]))}).goal) == (5.0, 1.0, 0.0)
+
+
+def test_a_text_image_may_have_a_byte_order_mark(tmp_path):
+    (tmp_path / "map.pgm").write_text("P2\n2 1\n255\n0 255\n", encoding="utf-8-sig")
+    (tmp_path / "map.yaml").write_text(MAP)
+    assert load_map(tmp_path / "map.yaml").cells.tolist() == [[100, 0]]

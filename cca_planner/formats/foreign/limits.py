@@ -12,7 +12,8 @@ _CONTROLLERS = {
     "DWB": ("max_vel_x", "min_vel_x", "acc_lim_x", "decel_lim_x"),
     "TEB": ("max_vel_x", "max_vel_x_backwards", "acc_lim_x", "acc_lim_x"),
     "RPP": (_PURSUIT, _PURSUIT, "", ""),
-    "": ("", "", "", ""),
+    # Any other controller is searched for the usual names.
+    "": (f"max_vel_x vx_max v_linear_max {_PURSUIT}", "vx_min min_vel_x", "acc_lim_x ax_max", "decel_lim_x ax_min"),
 }
 _TURNING = [
     ("vehicle.max_yaw_rate", "wz_max max_vel_theta rotate_to_heading_angular_vel", "max_velocity"),

@@ -46,7 +46,7 @@ def translate(
     steers, warnings = steering(stack, wheelbase)
     if not stack.kind:
         name = stack.controller.text("primary_controller") or stack.controller.text("plugin") or "of this file"
-        warnings.append(f"The controller {name} is not MPPI, RPP, DWB or TEB, so its own limits were not read.")
+        warnings.append(f"The controller {name} is not MPPI, RPP, DWB or TEB, so only usual names of limits were read.")
     spins = any(each.name == "vehicle.drive" for each in steers)
     found = {each.name: _in_range(each) for each in (*steers, *body(stack), *limits(stack, spins), *_of_server(stack))}
     known = [each for each in found.values() if each.value is not None]
@@ -59,6 +59,8 @@ def translate(
         for name, value, advice in found.values()
         if value is None
     ]
+    if (band := stack.smoother.get("deadband_velocity")) and any(each.number() for each in band.items()[2:]):
+        warnings.append(f"The dead band of the yaw rate in {band.key} is not modelled, so slow turns may stall.")
     return [*warnings, *stack.remarks], known + unknown
 
 

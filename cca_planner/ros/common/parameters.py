@@ -1,8 +1,13 @@
 """Declared settings as ROS parameters: descriptors, checks at start, and live changes."""
 
+import itertools
+import sys
 from collections.abc import Callable, Collection
+from contextlib import suppress
+from pathlib import Path
 from typing import Any, Generic, TypeVar
 
+import yaml
 from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescriptor, SetParametersResult
 from rclpy.node import Node
 from rclpy.parameter import Parameter
@@ -41,7 +46,8 @@ class Parameters(Generic[Group]):
         self._check, self._on_change = check, on_change
         kind: type = type(defaults)
         known = declarations(kind)
-        given = _ours(node.get_parameters_by_prefix("").values())
+        declared = _ours(node.get_parameters_by_prefix("").values())
+        given = _under_bare_name(node) | declared
         #: The names that were given at the start.
         self.given = tuple(given)
         #: One sentence for each name that was given and is no setting.
@@ -51,7 +57,7 @@ class Parameters(Generic[Group]):
         self.values = updated(defaults, {name: value for name, value in given.items() if name in known})
         check(self.values)
 
-        for name in given:
+        for name in declared:
             node.set_descriptor(name, ParameterDescriptor(dynamic_typing=True))
             node.undeclare_parameter(name)
         for name, value in flatten(self.values).items():
@@ -73,6 +79,23 @@ class Parameters(Generic[Group]):
 
 def _ours(parameters: Collection[Parameter]) -> dict[str, Any]:
     return {each.name: each.value for each in parameters if not each.name.startswith(_PARAMETERS_OF_ROS)}
+
+
+def _under_bare_name(node: Node) -> dict[str, Any]:
+    """What the parameter files hold under the node's name alone. ROS passes over that for a node in a namespace."""
+    found: dict[str, Any] = {}
+    for flag, path in itertools.pairwise(sys.argv if node.get_namespace() != "/" else ()):
+        if flag == "--params-file":
+            with suppress(OSError, ValueError, yaml.YAMLError, KeyError, TypeError, AttributeError):
+                found |= _dotted(yaml.safe_load(Path(path).read_bytes())[node.get_name()]["ros__parameters"])
+    return {name: value for name, value in found.items() if not name.startswith(_PARAMETERS_OF_ROS)}
+
+
+def _dotted(nested: dict[str, Any], prefix: str = "") -> dict[str, Any]:
+    flat: dict[str, Any] = {}
+    for key, value in nested.items():
+        flat |= _dotted(value, f"{prefix}{key}.") if isinstance(value, dict) else {f"{prefix}{key}": value}
+    return flat
 
 
 def _misspelling(group: Declared, name: str) -> str:

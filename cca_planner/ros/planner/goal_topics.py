@@ -28,11 +28,12 @@ class _Goal:
     frame: str
     stamp: float
     received: float
-    #: As it was sent. A path with headings is read for its own end, since they may be mere defaults.
     pose: Transform
     guide: Floats | None = None
     #: The guide is waypoints, to which the robot's position is still to be added.
     starts_at_car: bool = False
+    #: The guide's headings may be mere defaults, so it is read for its own end. In Nav2 the last pose is the goal.
+    ends_as_guide: bool = False
 
     def same_as(self, other: "_Goal") -> bool:
         same_guide = np.array_equal(self.guide, other.guide)  # type: ignore[arg-type]
@@ -60,6 +61,8 @@ class GoalTopics:
         #: Counts the goals that were taken or cancelled.
         self.number = 0
         self.lacks_transform = False
+        #: Says why no goal may be taken at present, if none may.
+        self.refusal: Callable[[], str | None] = lambda: None
 
     @property
     def has_goal(self) -> bool:
@@ -83,12 +86,13 @@ class GoalTopics:
             self.cancel()
             self._pilot.set_fault(_FAULT, f"refused the plan: the limit is {limits.MOST_PATH_POSES:,} poses")
         else:
-            self.path(message, received)
+            self.path(message, received, ends_as_guide=True)
 
-    def path(self, message: Path, received: float) -> None:
+    def path(self, message: Path, received: float, ends_as_guide: bool = False) -> None:
         guide, last = guide_of(message.poses), message.poses[-1]
         frame, pose = frame_name(message.header.frame_id or last.header.frame_id), ground_pose(last.pose)
-        self._replace(_Goal(frame, seconds(message.header.stamp), received, Transform.planar(pose), guide))
+        stamp = seconds(message.header.stamp)
+        self._replace(_Goal(frame, stamp, received, Transform.planar(pose), guide, ends_as_guide=ends_as_guide))
 
     def waypoints(self, poses: Sequence[PoseStamped], received: float) -> None:
         """From the robot through each position in turn. Only the last pose's heading counts."""
@@ -120,7 +124,7 @@ class GoalTopics:
             pose = self._place(goal, transform, frames.car)
             if not anchored:
                 # "Five metres ahead of the robot" means of where it was then.
-                self._goal = _Goal(frames.planning, goal.stamp, goal.received, Transform.planar(pose), self.guide)
+                self._goal = replace(goal, frame=frames.planning, pose=Transform.planar(pose), guide=self.guide)
                 self._used = IDENTITY
         self._note_transform(None)
 
@@ -130,7 +134,7 @@ class GoalTopics:
             goal = self._goal = replace(goal, guide=np.vstack([start, goal.guide]), starts_at_car=False)
         self._first_yaw = car[YAW] if self._first_yaw is None else self._first_yaw
         pose, guide = (transform @ goal.pose).pose, None if goal.guide is None else _carried(goal.guide, transform)
-        if guide is not None and len(guide) > 1 and guide.shape[1] > YAW:
+        if goal.ends_as_guide and guide is not None and len(guide) > 1 and guide.shape[1] > YAW:
             pose = end_of(guide, self._settings().vehicle, self._first_yaw)
         (self._pilot.set_goal if self._used is None else self._pilot.move_goal)(pose, guide)
         self._used, self.pose, self.guide = transform, pose, guide
@@ -148,6 +152,8 @@ class GoalTopics:
         return latest.shift_from(used, self.pose, lever) > 0.05 * tolerance.position
 
     def _replace(self, goal: _Goal) -> None:
+        if refusal := self.refusal():
+            raise ValueError(refusal)
         before = self._goal
         self.number += 1
         # Publishers repeat themselves, and the robot should not start over each time.

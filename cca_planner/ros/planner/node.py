@@ -37,6 +37,7 @@ from cca_planner.ros.planner.frames import TfFrames
 from cca_planner.ros.planner.input_log import InputLog
 from cca_planner.ros.planner.inputs import InputTopics
 from cca_planner.ros.planner.nav2 import relay
+from cca_planner.ros.planner.nav2.neighbour import ControllerServerCheck
 from cca_planner.ros.planner.nav2.speed_limit import SpeedLimit
 from cca_planner.ros.planner.plan_loop import PlanLoop, Planned
 from cca_planner.ros.planner.reporter import Reporter
@@ -89,6 +90,7 @@ class PlannerNode(Node):
             )
             self._next_command, self._goal_topics = self._pilot.command, ["goal_pose", "plan"]
             self._speed_limit.listen(self)
+            self._inputs.watchers.append(ControllerServerCheck(self, self._inputs.goals, self._log).drop_goal_if_beside)
         if role == "server":
             from cca_planner.ros.planner.nav2.actions import ActionServers
 
@@ -153,13 +155,18 @@ class PlannerNode(Node):
             if self._stopping.is_set():
                 return
             with self._time.held() as now:
-                self._pilot.set_fault("inputs", self._log.missing(self._settings, now) or self._inputs.lag(now))
+                self._pilot.set_fault("inputs", self._why_not_drive(now))
                 command = self._next_command(now)
             if self._inputs.goals.has_goal and self._pilot.state is None:
                 # Some drives send no odometry until they have had a command.
                 command = Command(0.0, 0.0)
             self._is_commanding = command is not None
             self._commands.send(command, now, self._frames.base, self._settings.vehicle)
+
+    def _why_not_drive(self, now: float) -> str | None:
+        if self._settings.nav2.role == "controller" and self._lacks_vehicle:
+            return _NO_VEHICLE
+        return self._log.missing(self._settings, now) or self._inputs.lag(now)
 
     def _show(self, stopping: threading.Event) -> None:
         """Runs in the gap after each cycle, and by the wall clock too, so that it speaks while `/clock` is silent."""

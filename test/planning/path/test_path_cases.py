@@ -43,6 +43,7 @@ def test_every_row_of_a_mowing_pattern_is_driven():
     assert worst_miss(np.array(middles), rows, dense=False) < QUARTER and verdict.length < 85
 
 
+@pytest.mark.many_cases
 @pytest.mark.parametrize("path", [TWO_LAPS, OUT_AND_BACK], ids=["laps", "out and back"])
 @pytest.mark.parametrize("event", ["cone", "odometry", "parameter", "again", "again, nearly"])
 def test_it_keeps_its_place(path, event):
@@ -97,6 +98,7 @@ def test_a_path_that_ends_in_a_wall_is_driven_as_far_as_is_clear():
     assert (run.status, verdict.faults) == ("blocked", ()) and "wall" in run.reason and rows[-1, X] > 29
 
 
+@pytest.mark.many_cases
 @pytest.mark.parametrize("cell", [0.05, 0.1])
 @pytest.mark.parametrize("slope", [0.08, 0.4, 0.9])
 def test_it_does_not_steer_after_a_grids_staircase(cell, slope):
@@ -124,6 +126,7 @@ def test_sparse_waypoints_are_joined_by_straight_lines():
     assert worst_miss(np.array([[2, 0], [7, 0], [10, 3], [10, 7], [14, 12]]), rows, dense=False) < 0.1
 
 
+@pytest.mark.many_cases
 @pytest.mark.parametrize("start", [[-4, 3, 1], [6, -2, 3], [0, 0, math.pi]])
 def test_a_car_that_is_off_its_path_goes_to_it(start):
     rows, _ = driven(along([[0, 0], [20, 0]], start=start, goal=[20, 0, 0]))
@@ -136,6 +139,7 @@ def test_the_path_is_that_of_the_base_frame():
     assert worst_miss(path, driven(along(path, vehicle=centred))[0]) < 0.1
 
 
+@pytest.mark.many_cases
 @pytest.mark.parametrize("sense", ["told", "lidar"])
 @pytest.mark.parametrize(("most", "status"), [(0.5, "blocked"), (1.3, "arrived")])
 def test_it_waits_rather_than_leave_the_path_too_far(most, status, sense):
