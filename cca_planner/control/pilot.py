@@ -22,7 +22,7 @@ from cca_planner.control.host import (
 )
 from cca_planner.control.latency import LATE_CYCLES, Latency
 from cca_planner.control.mode import Event, Mode
-from cca_planner.control.report import ProgressMonitor, report
+from cca_planner.control.report import ProgressMonitor, awaited_by, report
 from cca_planner.control.response import INSTANT, Command, Response
 from cca_planner.control.stop_monitor import StopMonitor
 from cca_planner.control.tracking import PlanTracker
@@ -278,7 +278,8 @@ class Pilot:
         tolerance = None if state is None or self._odometry_fault() else self._usual_tolerance
         if state is not None and self._may_drive():
             self._faults.check_car(tracker.estimator, self._period)
-            self._progress.note(now, state, self.settings.vehicle, tracker.estimator.position_noise)
+            awaited = awaited_by(self._cycle, self._latency.is_late(self._period), tracker, monitor)
+            self._progress.note(now, state, self.settings.vehicle, tracker.estimator.position_noise, awaited)
         else:
             self._progress = ProgressMonitor()
         is_renewed = not self._faults.of_planner and not self._latency.is_late(self._period)

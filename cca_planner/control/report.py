@@ -28,7 +28,7 @@ class ProgressMonitor:
         #: What it last waited for, and the seconds since.
         self.awaited, self.free_for, self._now = "", math.inf, math.nan
 
-    def note(self, now: float, state: State, vehicle: Vehicle, noise: float) -> None:
+    def note(self, now: float, state: State, vehicle: Vehicle, noise: float, awaited: str) -> None:
         places, least = self._places, _HEADWAY * vehicle.length + 2.0 * noise
         here = state.x, state.y, vehicle.model.pace(0.0, 1.0) * state.yaw
         if not places or abs(now - places[-1][0]) >= _GLANCE:
@@ -37,40 +37,43 @@ class ProgressMonitor:
             places.popleft()
         self.standing_for = now - places[0][0]
         self.free_for, self._now = self.free_for + max(0.0, now - self._now), now
+        if awaited and self.standing_for > 0.5 * PATIENCE:
+            self.awaited, self.free_for = awaited, 0.0
 
-    def waits_for(self, what: str) -> None:
-        self.awaited, self.free_for = what, 0.0
+
+def awaited_by(cycle: Cycle | None, is_late: bool, tracker: PlanTracker, monitor: StopMonitor) -> str:
+    """What the robot is waiting for, should it stand; empty for nothing."""
+    if cycle and not is_late and monitor.holds_still:
+        return "a safe stop"
+    if tracker.stall.is_stalled:
+        return "the drive to answer"
+    return cycle.awaited if cycle and not is_late else "a plan"
 
 
 def report(
     cycle: Cycle | None, lateness: str | None, tracker: PlanTracker, monitor: StopMonitor, progress: ProgressMonitor
 ) -> tuple[Status, str]:
-    """`lateness` is what the robot does while the planner is late, if that is."""
-    status, reason, awaited = (
-        (cycle.status, cycle.reason, cycle.awaited) if cycle else ("driving", "planning", "a plan")
-    )
+    """It changes nothing. `lateness` is what the robot does while the planner is late, if that is."""
+    status, reason = (cycle.status, cycle.reason) if cycle else ("driving", "planning")
     if status == "arrived":
         return status, reason
     if tracker.stall.is_held:
         return "blocked", _HELD
+    check = monitor.ruling
     if cycle and lateness:
-        reason, awaited = f"the planner is late: {lateness}", "a plan"
-    elif monitor.ruling and monitor.ruling.limit:
-        stands = not monitor.ruling.stop.moves
-        reason += f"; {'waiting' if stands else 'slower'}, as {monitor.ruling.limit}"
-        if stands:
-            progress.waits_for("a safe stop")
-            return status, reason
-    if monitor.ruling and monitor.ruling.waived:
-        reason += f"; creeping, although {monitor.ruling.waived}"
+        reason = f"the planner is late: {lateness}"
+    elif check and monitor.holds_still:
+        return status, f"{reason}; waiting, as {check.limit}"
+    elif check and check.limit:
+        reason += f"; slower, as {check.limit}"
+    if check and check.waived:
+        reason += f"; creeping, although {check.waived}"
     if status != "driving":
         return status, reason
     if monitor.unproved:
         return "blocked", monitor.unproved
-    if tracker.stall.is_stalled:
-        awaited = "the drive to answer"
+    awaited = awaited_by(cycle, bool(lateness), tracker, monitor)
     if awaited and progress.standing_for > 0.5 * PATIENCE:
-        progress.waits_for(awaited)
         return status, f"{reason}; waiting for {awaited}"
     if progress.standing_for > PATIENCE and progress.free_for < _SETTING_OFF:
         return status, f"{reason}; setting off after waiting for {progress.awaited}"

@@ -28,6 +28,11 @@ class StopMonitor:
         #: Why the present motion is not proved clear, if it is not.
         self.unproved: str | None = None
 
+    @property
+    def holds_still(self) -> bool:
+        """Whether the stop check keeps the robot standing."""
+        return bool(self.ruling and self.ruling.limit and not self.ruling.stop.moves)
+
     def guard(self, now: float, world: ObstacleField, planned_in: ObstacleField | None) -> None:
         """Slows the robot until it can stop after the next command. Its plan was certified in `planned_in`."""
         tracker, last, self.ruling, self.unproved = self._tracker, self.ruling, None, None
