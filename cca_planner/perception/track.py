@@ -50,7 +50,7 @@ class Track:
         #: When it was last seen, and when it last showed evidence of motion.
         self.seen = self.stirred = -math.inf
         self.sightings, self.has_moved = 0, False
-        #: Whether it is out of sight, and the place where it was predicted has been seen free.
+        #: Whether it is out of sight, with no prediction, or with one whose place has been seen free.
         self.is_lost = False
         #: Whether it went out of sight behind something, or into a blind side.
         self.is_occluded = False
@@ -73,6 +73,10 @@ class Track:
     def credit(self) -> float:
         """Seconds for which it may stand, or fail to return. What was barely seen to move is soon given up."""
         return _CREDIT * max(self._stirred_for - _SUSTAINED, 0.0)
+
+    @property
+    def has_stirred_often(self) -> bool:
+        return self._stirrings >= _READINGS
 
     def shift_by(self, time: float) -> Floats:
         """How far it is predicted to have gone since it was seen."""
@@ -116,7 +120,7 @@ class Track:
 
     def _has_set_off(self, beams: Beams) -> bool:
         """A surface that only comes into view, or flickers, is still where it was."""
-        if self._stirrings < _READINGS or self._stirred_for < _SUSTAINED or not self._is_coherent:
+        if not self.has_stirred_often or self._stirred_for < _SUSTAINED or not self._is_coherent:
             return False
         first = self._first_points
         # What comes towards the sensor hides the place that it has left.

@@ -13,8 +13,8 @@ from cca_planner.perception.motion import FASTEST, is_evidence
 from cca_planner.perception.outlines import nearest_outline, within
 from cca_planner.perception.track import STOPPED, Track, gaps_to_hits
 
-#: Seconds for which a track is kept out of sight.
-HIDDEN = 5.0
+#: Seconds for which a track is kept out of sight; and one that went behind something before it had surely moved.
+HIDDEN, _HIDDEN_TENTATIVE = 5.0, 2.0
 #: Seconds for which a track may be missed without having gone anywhere.
 DROPOUT = 0.35
 # Metres: returns this near are one thing, and one thing this far apart has become two. Legs lie between.
@@ -66,7 +66,7 @@ class Tracker:
                 track.is_occluded |= bool(beams.occlude(track.points + track.shift_by(stamp), PASSABLE).mean() > 0.5)
             elif is_hidden(track, stamp) and not track.is_lost:
                 inside = 0.5 * (track.outline + track.outline.mean(axis=0)) + track.shift_by(stamp) * track.is_moving
-                track.is_lost = bool(beams.pass_through(inside).mean() > 0.5)
+                track.is_lost = not track.has_moved or bool(beams.pass_through(inside).mean() > 0.5)
         self.tracks = [track for track in self.tracks if _is_kept(track, stamp)]
         return tracked
 
@@ -126,6 +126,8 @@ def _look_for_stopped(track: Track, beams: Beams, stamp: float, noise: float) ->
 
 
 def _is_kept(track: Track, stamp: float) -> bool:
+    if not track.has_moved and track.is_occluded and track.has_stirred_often:
+        return stamp - track.seen < _HIDDEN_TENTATIVE
     if not track.has_moved:
         return stamp - track.stirred < DROPOUT and stamp - track.seen < 0.5 * DROPOUT
     if not is_hidden(track, stamp):
