@@ -1,4 +1,4 @@
-"""What the layers above ask of a kind of drive. docs/vehicles.md says what a new one has to provide."""
+"""What the layers above ask of a kind of drive. docs/architecture.md says what a new one has to provide."""
 
 from abc import ABC, abstractmethod
 from typing import ClassVar, Protocol, TypeVar

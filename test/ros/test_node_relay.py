@@ -119,10 +119,12 @@ def test_an_arrival_is_told_at_rest_and_only_for_its_own_path(relay):
 
 
 def test_a_cancel_is_answered_once_the_car_has_braked(relay):
+    # From a steady speed, so that feedback adds nothing to the commands of the stop.
     relay.reach(2.0)
+    relay.run_for(3.0)
     relay.wish, sent = "stop", len(relay.commands)
     assert relay.ending() == "CANCELLED" and relay.speed == 0.0
-    assert np.diff([speed for _, speed, _ in relay.commands[sent:]]).min() >= -4.0 * 0.05 - 1e-3
+    assert np.diff([speed for _, speed, _ in relay.commands[sent:]]).min() >= -4.0 * 0.05 - 1e-4
 
 
 def test_it_does_not_count_on_commands_that_are_not_relayed(relay):
