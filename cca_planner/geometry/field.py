@@ -102,6 +102,10 @@ class ObstacleField:
         field.pieces[indices, RADIUS] -= distances
         return field
 
+    def relieved(self, indices: Ints, reliefs: Floats) -> "ObstacleField":
+        """The released name of `shrunk`."""
+        return self.shrunk(indices, reliefs)
+
     def owners_of(self, indices: Ints) -> Ints:
         """For each INDEX, its obstacle's place in `names`."""
         return self._owners[indices]

@@ -126,10 +126,11 @@ def test_far_from_the_origin_nothing_is_lost():
 
 @settings(max_examples=40, derandomize=True, deadline=None)
 @given(st.floats(0.01, 0.29), st.floats(0.01, 0.6))
-def test_a_relief_lowers_the_distance_from_its_own_piece_alone(kerb, post):
+def test_shrinking_lowers_the_distance_from_its_own_piece_alone(kerb, post):
     assume(abs(post - 0.3) > 1e-3)
     plan = plan_through([3, 3, 0], [0] * 3)
     line = Piece(np.array([[-2, 1 + kerb], [20, 1 + kerb]]))
     field = ObstacleField([Obstacle("kerb", (line,)), Obstacle("post", (Piece.circle((7, -1.2 - post), 0.2),))])
     for spare, kept in ((1e-3, post > 0.3), (-1e-3, False)):
-        assert certify(plan, CAR, field.shrunk(np.array([0]), np.array([0.3 - kerb + spare])), 0.3).certified == kept
+        for shrink in (field.shrunk, field.relieved):
+            assert certify(plan, CAR, shrink(np.array([0]), np.array([0.3 - kerb + spare])), 0.3).certified == kept
